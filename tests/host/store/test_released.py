@@ -14,27 +14,42 @@ from mindlatch.store.database import FILE_NAME, FORMAT_VERSION
 
 
 @pytest.fixture(params=range(1, FORMAT_VERSION + 1))
-def released(request, home):
-    folder = Path(__file__).parent / "released" / str(request.param)
+def released(request):
+    return Path(__file__).parent / "released" / str(request.param)
+
+
+def install(store_file, home):
     home.mkdir()
-    shutil.copyfile(folder / "store.sqlite3", home / FILE_NAME)
-    return folder
+    shutil.copyfile(store_file, home / FILE_NAME)
 
 
 def counts(released):
     return np.fromfile(released / "probe.i16", "<i2")
 
 
-def test_templates_score_the_same_and_models_still_enrol(released):
-    probe = mindlatch.as_recording(counts(released).astype(np.float64), units="counts", headset="mindwave")
+def one_channel(released):
+    return mindlatch.as_recording(counts(released).astype(np.float64), units="counts", headset="mindwave")
+
+
+def two_channels(released):
+    microvolts = np.fromfile(released / "probe-2ch.f32", "<f4").reshape(2, -1)
+    return mindlatch.as_recording(microvolts, rate_hz=128, units="uV", channels=["TP9", "TP10"])
+
+
+@pytest.mark.parametrize(("suffix", "read_probe"), [("", one_channel), ("-2ch", two_channels)])
+def test_templates_score_the_same_and_models_still_enrol(released, home, suffix, read_probe):
+    install(released / f"store{suffix}.sqlite3", home)
+    probe = read_probe(released)
     with mindlatch.Store() as store:
         scores = {person: mindlatch.verify(store.template(person), probe).score for person in store.people()}
-        assert scores == pytest.approx(json.loads((released / "scores.json").read_text()), rel=1e-5)
+        assert scores == pytest.approx(json.loads((released / f"scores{suffix}.json").read_text()), rel=1e-5)
         for person in scores:
-            assert len(mindlatch.enrol_in_store(store, person, probe).sessions) == 2
+            before = len(store.template(person).sessions)
+            assert len(mindlatch.enrol_in_store(store, person, probe).sessions) == before + 1
 
 
-def test_a_board_keeps_its_pairing_and_its_template(released, tmp_path):
+def test_a_board_keeps_its_pairing_and_its_template(released, home, tmp_path):
+    install(released / "store.sqlite3", home)
     with (
         mindlatch.Store() as store,
         SimulatedBoard(shutil.copytree(released / "flash", tmp_path / "flash")) as board,
