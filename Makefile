@@ -13,6 +13,7 @@ test: .venv/has-tools
 lint: .venv/has-tools .venv/micropython-stubs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 	$(BIN)/mypy --config-file hw/mypy.ini
 

@@ -20,11 +20,11 @@ from mindlatch.cli.output import say_table
 from mindlatch.datasets import load_dataset
 from mindlatch.engines.reference import score_rows
 from mindlatch.evaluation.metrics import equal_error
+from mindlatch.methods._segments import joined_windows
 from mindlatch.methods.base import Session, extract_recording
 from mindlatch.methods.default import DEFAULT
-from mindlatch.methods.stretches import joined_windows
-from mindlatch.model import Model
-from mindlatch.training import extract_sessions, fit_model, prepare_extractor, train_alone
+from mindlatch.recognition.model import Model
+from mindlatch.recognition.training import extract_sessions, fit_model, prepare_extractor, train_alone
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.append(str(ROOT / "tests"))

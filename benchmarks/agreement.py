@@ -21,13 +21,13 @@ import numpy as np
 from mindlatch.cli.output import say_table
 from mindlatch.datasets import Dataset, load_dataset
 from mindlatch.engines import ENGINES, matcher
-from mindlatch.enrolment import make_template
 from mindlatch.evaluation.blocks import whole_blocks
 from mindlatch.evaluation.metrics import equal_error
 from mindlatch.methods.base import usable_microvolts
 from mindlatch.methods.catalog import BOARD_FEATURES, BOARD_SCORERS
 from mindlatch.methods.recipes import load_recipe
-from mindlatch.training import extract_sessions, fit_model, prepare_extractor
+from mindlatch.recognition.enrolment import make_template
+from mindlatch.recognition.training import extract_sessions, fit_model, prepare_extractor
 from mindlatch_export.graph import DEFAULT_PROBE_SECONDS, Array
 
 CORPORA = {"forehead": ("Fp1",), "behind_ear": ("TP9", "TP10")}
@@ -51,7 +51,7 @@ class Agreement:
 
 
 def _spread(items: Sequence[_Item], count: int) -> list[_Item]:
-    return [items[place] for place in np.unique(np.linspace(0, len(items) - 1, count).astype(int))]
+    return [items[index] for index in np.unique(np.linspace(0, len(items) - 1, count).astype(int))]
 
 
 def _judge(recipe: str, scores: dict[str, Array], genuine: Array, five_percent: float) -> Agreement:
@@ -94,9 +94,9 @@ def compare(
         )
     genuine = np.array([[entry.person == own.person for own in enrolled] for entry, _ in blocks])
     tried = ~(genuine & np.array([[entry.session == own.name for own in enrolled] for entry, _ in blocks]))
-    for place, recipe in enumerate(recipes):
-        own_scores = {engine: found[:, place][tried] for engine, found in scores.items()}
-        yield _judge(recipe, own_scores, genuine[tried], graphs[place * len(enrolled)].threshold())
+    for index, recipe in enumerate(recipes):
+        own_scores = {engine: found[:, index][tried] for engine, found in scores.items()}
+        yield _judge(recipe, own_scores, genuine[tried], graphs[index * len(enrolled)].threshold())
 
 
 def main() -> None:

@@ -17,12 +17,12 @@ from board_figures import DEVICE, PERSON, Pico, Verification
 from mindlatch.boards import pair, push, unlock
 from mindlatch.cli.output import note, say, say_table
 from mindlatch.datasets import Dataset, load_dataset
-from mindlatch.enrolment import enrol
 from mindlatch.flashing import flash
 from mindlatch.methods.catalog import BOARD_FEATURES, BOARD_SCORERS
+from mindlatch.recognition.enrolment import enrol
+from mindlatch.recognition.training import train
 from mindlatch.simulation import simulate, write_cohort
 from mindlatch.store import Store
-from mindlatch.training import train
 
 RIG = Path(os.environ.get("MINDLATCH_TEST_RIG") or Path(__file__).parents[1] / ".rig")
 # Time a second comes from the features, and latency from the scorer, so each of either is run once.

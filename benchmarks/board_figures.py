@@ -10,9 +10,9 @@ from mpremote.transport_serial import SerialTransport
 
 from mindlatch.boards import greet, open_repl, stream_from_device, verify_on_device
 from mindlatch.headsets.encoding import encode_thinkgear, to_counts
+from mindlatch.recognition.verification import verify
 from mindlatch.recordings import Recording
 from mindlatch.store import Store
-from mindlatch.verification import verify
 from mindlatch_protocol import frames
 from mindlatch_protocol.headsets.catalog import HEADSETS
 

@@ -28,14 +28,14 @@ from mindlatch.cli.output import say, say_table
 from mindlatch.engines import matcher
 from mindlatch.engines.onnx_runtime import open_session
 from mindlatch.engines.reference import extract
-from mindlatch.enrolment import enrol
 from mindlatch.methods.features import BurgReflection
 from mindlatch.methods.montages import named_montage
+from mindlatch.recognition.enrolment import enrol
+from mindlatch.recognition.template import Template
+from mindlatch.recognition.training import train
 from mindlatch.recordings import write_recording
 from mindlatch.simulation import simulate, write_cohort
 from mindlatch.store import Store
-from mindlatch.template import Template
-from mindlatch.training import train
 from mindlatch_export.front_end import RATE_HZ, Band
 from mindlatch_export.graph import Array, Extractor, Windowing
 from mindlatch_export.onnx import lower_onnx

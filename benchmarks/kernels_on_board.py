@@ -8,7 +8,7 @@ from machine import Pin
 
 from mindlatch_edge.signal import Tables, kernels
 from mindlatch_edge.signal.probe import score_rows
-from mindlatch_edge.signal.stream import Stream, make_cells
+from mindlatch_edge.signal.stream import Stream, make_registers
 
 PIN = 15
 WINDOWS = 8  # of a 10 s probe
@@ -42,16 +42,22 @@ def _feed_second(stream, samples, second, rate_hz):
 def time_tables(name, counts, load=kernels.load, stages=()):
     """The third second makes the first window, and the fourth costs what every later one does."""
     tables, samples = Tables(_read(name), load), array("i", _read(counts))
-    stream, row = Stream(tables), make_cells(tables.features + 2)
+    stream, row = Stream(tables), make_registers(tables.features + 2)
     for second in range(3):
         _feed_second(stream, samples, second, tables.rate_hz)
     stream.read(row)
     row[tables.features] = 0  # a peak that any gate passes, so that every row is scored
     timed("a second", 1, _feed_second, stream, samples, 3, tables.rate_hz)
     print("score", timed("scoring", 1, score_rows, tables, [row] * WINDOWS) / 65536)
-    cells = make_cells(tables.scorer_cells)
+    registers = make_registers(tables.scorer_registers)
     for label, program, part in stages:
-        timed(label, WINDOWS if part == "pass" else 1, tables.run, program, cells if part else stream._cells)
+        timed(
+            label,
+            WINDOWS if part == "pass" else 1,
+            tables.run,
+            program,
+            registers if part else stream._registers,
+        )
 
 
 def time_floats(counts, microvolts_per_count):

@@ -14,23 +14,23 @@ import numpy as np
 
 from mindlatch.datasets import load_dataset
 from mindlatch.engines.reference import score_rows
-from mindlatch.enrolment import make_template, usable_seconds
 from mindlatch.methods.base import Session
 from mindlatch.methods.default import DEFAULT
-from mindlatch.template import Template
-from mindlatch.training import extract_sessions, fit_model, prepare_extractor
+from mindlatch.recognition.enrolment import make_template, usable_seconds
+from mindlatch.recognition.template import Template
+from mindlatch.recognition.training import extract_sessions, fit_model, prepare_extractor
 from mindlatch.watching import kernels
 from mindlatch.watching.following import integer_row
 from mindlatch.watching.plan import Plan, make_plan
 from mindlatch_edge.watching.evidence import History
-from mindlatch_edge.watching.rule import Vigil
+from mindlatch_edge.watching.rule import PresenceTracker
 from mindlatch_export.graph import Array
 from mindlatch_protocol import messages
 
 Rows: TypeAlias = "list[array[int]]"
 Splice: TypeAlias = "tuple[int, Rows]"  # how many of the owner's windows come first, and what follows
 
-MODES = {  # whether there is a lens, and `from_now`
+MODES = {  # whether there is a projection, and `from_now`
     "verified, cohort": (True, False),
     "verified, no cohort": (False, False),
     "from now, cohort": (True, True),
@@ -48,8 +48,8 @@ _SELF_SKIP_ROWS = 15
 class _RememberingHistory(History):
     """Trials share most of their windows, so each comparison is worked out once."""
 
-    def __init__(self, lens: bytes, known: dict[int, int]) -> None:
-        super().__init__(lens, kernels)
+    def __init__(self, projection: bytes, known: dict[int, int]) -> None:
+        super().__init__(projection, kernels)
         self._known = known
         self._held: list[int] = []
 
@@ -77,12 +77,14 @@ class Wearing:
     _known: dict[int, int] = field(default_factory=dict)
 
     def _rows_until_gone(self, limit_q8: int, rows: Rows) -> float:
-        vigil = Vigil(_RememberingHistory(self.plan.lens, self._known), limit_q8, self.plan.from_now)
+        tracker = PresenceTracker(
+            _RememberingHistory(self.plan.projection, self._known), limit_q8, self.plan.from_now
+        )
         for count, row in enumerate(rows, start=1):
-            vigil.add(row)
+            tracker.add(row)
             if count == _PROBE_ROWS and not self.plan.from_now:
-                vigil.trust()
-            if vigil.state == messages.GONE:
+                tracker.trust()
+            if tracker.state == messages.GONE:
                 return count
         return math.inf
 

@@ -23,8 +23,8 @@ from mindlatch import boards
 from mindlatch.boards.connection import open_connection
 from mindlatch.errors import DeviceError, InputError
 from mindlatch.flashing import flash
+from mindlatch.recognition.template import Template
 from mindlatch.store import Store
-from mindlatch.template import Template
 from mindlatch_protocol import messages
 from support.boards import thinkgear, verify, wearing
 from support.rig import Pico, rig_with
@@ -42,15 +42,15 @@ class State:
 def state_of(pico: Pico) -> State:
     """Ask without erasing anything that is pending, which an ordinary connection would."""
     with Store() as store, open_connection(pico.port) as connection:
-        welcome = connection.greet()
-        if not welcome.standing:
+        hello_reply = connection.handshake()
+        if not hello_reply.pairing_state:
             return State(paired=False)
-        assert connection.try_key(welcome, store.device("door").key), "the key is lost or damaged"
+        assert connection.try_key(hello_reply, store.device("door").key), "the key is lost or damaged"
         connection.send(messages.STATUS)
-        *entries, (_, standing) = connection.replies(messages.STANDING)
-    assert not standing[0], "the count is damaged"
+        *entries, (_, pairing_state) = connection.replies(messages.BOARD_STATE)
+    assert not pairing_state[0], "the count is damaged"
     assert not any(entry[3] for _, entry in entries), "a template is damaged"
-    return State(True, standing[1], tuple(sorted(entry[1] for _, entry in entries)))
+    return State(True, pairing_state[1], tuple(sorted(entry[1] for _, entry in entries)))
 
 
 def choose_job(

@@ -7,10 +7,10 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
+from mindlatch.recognition.template import Template
+from mindlatch.recognition.training import train
 from mindlatch.simulation import write_cohort
 from mindlatch.store import Store
-from mindlatch.template import Template
-from mindlatch.training import train
 from support.boards import enrolled
 
 

@@ -10,9 +10,9 @@ from functools import cache, partial
 from pathlib import Path
 
 from mindlatch_edge.signal import Probe, TableError, Tables
-from mindlatch_edge.signal.stream import make_cells
+from mindlatch_edge.signal.stream import make_registers
 from mindlatch_protocol import frames, messages
-from mindlatch_protocol.channel import WELCOME_LAYOUT, Channel
+from mindlatch_protocol.channel import HELLO_REPLY_LAYOUT, Channel
 from mindlatch_protocol.headsets import wire
 
 RECIPES = ("default", "psd-ar+lda", "wavelet-dct+itr", "reflection+mmse", "psd-bands+gmm")
@@ -46,8 +46,8 @@ def fuzz_board(data: bytes) -> None:
     with tempfile.TemporaryDirectory() as folder:
         board = SimulatedBoard(Path(folder, "board"))
         board.receive(frames.encode_frame(frames.PAIR, key) + frames.encode_frame(frames.HELLO, bytes(16)))
-        *_, (_, _, welcome) = frames.FrameReader().feed(board.sent, len(board.sent))
-        nonce, _, board_id, value, _ = struct.unpack(WELCOME_LAYOUT, welcome)
+        *_, (_, _, hello_reply) = frames.FrameReader().feed(board.sent, len(board.sent))
+        nonce, _, board_id, value, _ = struct.unpack(HELLO_REPLY_LAYOUT, hello_reply)
         channel = Channel(key, nonce, board_id, value, host=True)
         board.sent.clear()
         while len(data) >= 2:
@@ -70,10 +70,10 @@ def fuzz_board(data: bytes) -> None:
 
 @cache
 def sound_tables(recipes: tuple[str, ...] = RECIPES) -> list[bytes]:
-    from mindlatch.enrolment import enrol
-    from mindlatch.exporting import export_tables
+    from mindlatch.recognition.enrolment import enrol
+    from mindlatch.recognition.exporting import export_tables
+    from mindlatch.recognition.training import train
     from mindlatch.simulation import simulate, write_cohort
-    from mindlatch.training import train
 
     with tempfile.TemporaryDirectory() as folder:
         cohort = write_cohort(Path(folder), people=range(100, 112), seconds=30, rate_hz=256)
@@ -85,10 +85,10 @@ def sound_tables(recipes: tuple[str, ...] = RECIPES) -> list[bytes]:
 def _telling_words(data: bytes) -> list[int]:
     """The places of the headers and the programs. The rest is constants, which no check depends on."""
     tables, scorer_at = Tables(data), struct.unpack_from("<H", data, 6)[0]
-    places = [*range(51), *range(scorer_at, scorer_at + 22)]
+    indices = [*range(51), *range(scorer_at, scorer_at + 22)]
     for first, instructions in (tables.measuring, *tables.passes, tables.ending):
-        places += range(first, first + 14 * instructions)
-    return places
+        indices += range(first, first + 14 * instructions)
+    return indices
 
 
 def fuzz_tables(data: bytes, seeds: list[bytes] | None = None) -> None:
@@ -99,9 +99,9 @@ def fuzz_tables(data: bytes, seeds: list[bytes] | None = None) -> None:
     if len(data) < 5:
         return
     changed = bytearray(seeds[data[0] % len(seeds)])
-    places = _telling_words(bytes(changed))
-    for place, word in struct.iter_unpack("<HH", data[1 : len(data) - (len(data) - 1) % 4]):
-        struct.pack_into("<H", changed, 2 * places[place % len(places)], word)
+    indices = _telling_words(bytes(changed))
+    for index, word in struct.iter_unpack("<HH", data[1 : len(data) - (len(data) - 1) % 4]):
+        struct.pack_into("<H", changed, 2 * indices[index % len(indices)], word)
     struct.pack_into("<I", changed, len(changed) - 4, zlib.crc32(changed[:-4]))
     try:
         tables = Tables(changed)
@@ -115,7 +115,8 @@ def fuzz_tables(data: bytes, seeds: list[bytes] | None = None) -> None:
     for program in (tables.measuring, *tables.passes, tables.ending):
         with suppress(OverflowError):
             tables.run(
-                program, make_cells(tables.cells if program is tables.measuring else tables.scorer_cells)
+                program,
+                make_registers(tables.registers if program is tables.measuring else tables.scorer_registers),
             )
 
 
@@ -135,7 +136,7 @@ def fuzz_decoder(kind: str, data: bytes) -> None:
             assert calls <= 4 * len(piece) + 4, "the decoder makes no headway"
             assert 0 <= decoder.frames * decoder.channel_count <= len(decoder.samples)
             assert 0 <= decoder.event <= 4
-            assert decoder.doubtful >= 0
+            assert decoder.invalid >= 0
             start = stop
 
 

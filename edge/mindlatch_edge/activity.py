@@ -70,11 +70,11 @@ class Activity:
                 self.contact = event
                 self._reported = True
             if frames or event:
-                self.on_signal(decoder.samples, frames, event, decoder.doubtful if event == GAP else 0)
+                self.on_signal(decoder.samples, frames, event, decoder.invalid if event == GAP else 0)
 
-    def gap(self, doubtful: int) -> None:
+    def gap(self, invalid: int) -> None:
         self.decoder.restart()
-        self.on_signal(self.decoder.samples, 0, GAP, doubtful)
+        self.on_signal(self.decoder.samples, 0, GAP, invalid)
 
     def tick(self, elapsed_ms: int) -> None:
         elapsed_ms = min(elapsed_ms, _STALL_MS)  # any more went on setting up, before the headset was opened
@@ -121,7 +121,7 @@ class Activity:
             self.on_fault(messages.TOO_FEW_SAMPLES, rate_hz)
         return rate_hz
 
-    def on_signal(self, samples: "array[int]", frames: int, event: int, doubtful: int) -> None:
+    def on_signal(self, samples: "array[int]", frames: int, event: int, invalid: int) -> None:
         """New frames, and the event that followed them, as a `Decoder` gives them."""
 
     def on_tick(self, elapsed_ms: int) -> None:
@@ -130,9 +130,9 @@ class Activity:
     def on_heartbeat(self) -> None:
         self.send(messages.HEARTBEAT, self.contact, self.kept_frames)
 
-    def on_fault(self, why: int, figure: int) -> None:
+    def on_fault(self, why: int, detail: int) -> None:
         self.board.stop()
-        self.send(messages.REFUSED, why, figure, b"")
+        self.send(messages.REFUSED, why, detail, b"")
 
     def stopped(self) -> None:
         """The activity has ended, in whichever way."""

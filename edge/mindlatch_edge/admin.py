@@ -79,4 +79,4 @@ def _send_status(board: "Board", link: "Link") -> None:
         link.send(messages.ENTRY, (person + bytes(16))[:16], digest or bytes(32), size, trouble)
     lockout = board.lockout
     free = free_heap_bytes(), free_flash_bytes(board)
-    link.send(messages.STANDING, int(lockout.damaged), lockout.failures, lockout.wait_seconds, *free)
+    link.send(messages.BOARD_STATE, int(lockout.damaged), lockout.failures, lockout.wait_seconds, *free)

@@ -38,7 +38,7 @@ class Board:
         self._links: list[Link] = []
         self.pairing = Pairing(self.storage)
         self.lockout = Lockout(self.storage)
-        if self.pairing.standing == channel.UNPAIRED and self.storage.names():
+        if self.pairing.state == channel.UNPAIRED and self.storage.names():
             self.erase()  # the power failed in the middle of pairing or of erasing
 
     def connect(self, write: "Callable[[bytes], object]", usb: bool) -> Link:
@@ -55,9 +55,9 @@ class Board:
     def state(self) -> int:
         if self.activity:
             return LISTENING
-        if self.pairing.standing == channel.UNPAIRED:
+        if self.pairing.state == channel.UNPAIRED:
             return UNPAIRED
-        if self.pairing.standing == channel.KEY_DAMAGED or self.lockout.damaged:
+        if self.pairing.state == channel.KEY_DAMAGED or self.lockout.damaged:
             return DAMAGED
         return LOCKED_OUT if self.lockout.wait_ms else READY
 
@@ -70,12 +70,12 @@ class Board:
             except Exception as error:
                 self._abandon(activity, error)
 
-    def gap(self, doubtful: int = 0) -> None:
-        """Some of the headset's bytes were lost: just now, or among the last `doubtful` frames."""
+    def gap(self, invalid: int = 0) -> None:
+        """Some of the headset's bytes were lost: just now, or among the last `invalid` frames."""
         activity = self.activity
         if activity:
             try:
-                activity.gap(doubtful)
+                activity.gap(invalid)
             except Exception as error:
                 self._abandon(activity, error)
 
@@ -91,7 +91,7 @@ class Board:
 
     def press(self) -> None:
         """Identify the wearer, with no host."""
-        if self.activity or self.pairing.standing != channel.PAIRED:
+        if self.activity or self.pairing.state != channel.PAIRED:
             return
         tidy_heap()
         try:

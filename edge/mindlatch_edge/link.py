@@ -5,11 +5,11 @@ import struct
 from mindlatch_edge.heap import tidy_heap
 from mindlatch_protocol import frames, messages
 from mindlatch_protocol.channel import (
+    HELLO_REPLY_LAYOUT,
     KEY_BYTES,
     NONCE_BYTES,
     PAIRED,
     UNPAIRED,
-    WELCOME_LAYOUT,
     Channel,
     ChannelError,
     Skipped,
@@ -27,8 +27,8 @@ if TYPE_CHECKING:
 def refusal_of(error: Exception) -> "tuple[int, int, bytes]":
     """The fields of `REFUSED`. Of an unforeseen error only the type is told: its text could hold a sample."""
     if isinstance(error, Refusal):
-        why, figure, text = error.args + (0, "")[len(error.args) - 1 :]
-        return why, figure, text.encode()[:200]
+        why, detail, text = error.args + (0, "")[len(error.args) - 1 :]
+        return why, detail, text.encode()[:200]
     if isinstance(error, MemoryError):
         return messages.NO_MEMORY, 0, b""
     if isinstance(error, OSError) and isinstance(error.errno, int):
@@ -49,7 +49,7 @@ class Link:
         self._reader = frames.FrameReader()
         self._channel: Channel | None = None
         self._offer: Channel | None = None
-        self._welcome = b""
+        self._hello_reply = b""
 
     def receive(self, data: "bytes | bytearray | memoryview", count: int) -> None:
         for version, kind, body in self._reader.feed(data, count):
@@ -62,7 +62,7 @@ class Link:
                 elif kind == frames.SEALED:
                     self._unseal(body)
                 elif kind == frames.HELLO and len(body) == NONCE_BYTES:
-                    self._greet(body)
+                    self._handshake(body)
                 elif (kind == frames.PAIR and len(body) == KEY_BYTES) or (kind == frames.REPL and not body):
                     self._admit(body)
             except Exception as error:
@@ -91,26 +91,26 @@ class Link:
         if board.upload and board.upload.link is self:
             board.upload = None
 
-    def _greet(self, nonce: bytes) -> None:
-        if not (self._offer and self._welcome.startswith(nonce)):  # a repeated hello gets the same welcome
+    def _handshake(self, nonce: bytes) -> None:
+        if not (self._offer and self._hello_reply.startswith(nonce)):  # a repeated hello gets the same reply
             pairing = self._board.pairing
             board_id = (self._board.hardware.board_id + bytes(16))[:16]
             value, proof = bytes(24), bytes(32)
-            if pairing.standing == PAIRED:
+            if pairing.state == PAIRED:
                 if not self._board.activity:
                     tidy_heap()
                 value = pairing.fresh_value()
                 self._offer = Channel(pairing.key, nonce, board_id, value, host=False)
                 proof = self._offer.proof
-            self._welcome = struct.pack(WELCOME_LAYOUT, nonce, pairing.standing, board_id, value, proof)
-        self._write(frames.encode_frame(frames.WELCOME, self._welcome))
+            self._hello_reply = struct.pack(HELLO_REPLY_LAYOUT, nonce, pairing.state, board_id, value, proof)
+        self._write(frames.encode_frame(frames.HELLO_REPLY, self._hello_reply))
 
     def _admit(self, key: bytes) -> None:
         """Pair, or with no key open the REPL: the two things that an unpaired board lets anyone on USB do."""
         board = self._board
         if not self.usb:
             raise Refusal(messages.USB_ONLY)
-        if board.pairing.standing != UNPAIRED:
+        if board.pairing.state != UNPAIRED:
             raise Refusal(messages.ALREADY_PAIRED)
         if key:
             board.erase()

@@ -23,16 +23,16 @@ class Pairing:
         try:
             fields = storage.read(KEY_FILE, KEY_BYTES + 4, bytearray(), secret=True)
         except Damaged:
-            self.standing = KEY_DAMAGED
+            self.state = KEY_DAMAGED
             return
-        self.standing = UNPAIRED if fields is None else PAIRED
+        self.state = UNPAIRED if fields is None else PAIRED
         if fields is not None:
             self.key, self._epoch = struct.unpack(_LAYOUT, fields)
 
     def accept(self, key: bytes) -> None:
         self._begin_epoch(key)
         self.key = key
-        self.standing = PAIRED
+        self.state = PAIRED
 
     def prepare(self) -> None:
         """Do now the flash write that a greeting might otherwise need in mid-probe."""

@@ -30,7 +30,7 @@ class Stream(Activity):
         self._filled = 0
         super().listen(rate_hz)
 
-    def on_signal(self, samples: "array[int]", frames: int, event: int, doubtful: int) -> None:
+    def on_signal(self, samples: "array[int]", frames: int, event: int, invalid: int) -> None:
         new = memoryview(samples)[: frames * self.decoder.channel_count]
         while len(new):
             if self._filled == _COUNTS_A_MESSAGE:
@@ -40,8 +40,8 @@ class Stream(Activity):
             self._filled += taken
             new = new[taken:]
         if event:
-            self._flush(event, doubtful)
+            self._flush(event, invalid)
 
-    def _flush(self, event: int, doubtful: int) -> None:
-        self.send(messages.SAMPLES, event, doubtful, bytes(self._counts[: self._filled]))
+    def _flush(self, event: int, invalid: int) -> None:
+        self.send(messages.SAMPLES, event, invalid, bytes(self._counts[: self._filled]))
         self._filled = 0

@@ -5,10 +5,11 @@ so neither a cancelled probe nor the timing of a reply can tell anything for fre
 """
 
 from mindlatch_edge import templates
-from mindlatch_edge.gathering import Gathering
+from mindlatch_edge.acquisition import Acquisition
 from mindlatch_edge.heap import tidy_heap, unload_idle_code
 from mindlatch_edge.signal import Probe
 from mindlatch_protocol import messages
+from mindlatch_protocol.limits import LONGEST_PROBE_SECONDS, SHORTEST_PROBE_SECONDS
 from mindlatch_protocol.messages import Refusal
 from mindlatch_protocol.native import const
 
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 _MOST_PROBES = const(8)  # each model in an identification needs its own, and all must keep up
 
 
-class Verification(Gathering):
+class Verification(Acquisition):
     """`claim` is the person and the digest to verify, or None to identify."""
 
     def __init__(
@@ -46,7 +47,7 @@ class Verification(Gathering):
 
     def start(self) -> None:
         board, lockout = self.board, self.board.lockout
-        if not messages.SHORTEST_PROBE_SECONDS <= self._seconds <= messages.LONGEST_PROBE_SECONDS:
+        if not SHORTEST_PROBE_SECONDS <= self._seconds <= LONGEST_PROBE_SECONDS:
             raise Refusal(messages.BAD_REQUEST)
         if lockout.damaged:
             raise Refusal(messages.DAMAGED_COUNT)
@@ -58,7 +59,7 @@ class Verification(Gathering):
         board.pairing.prepare()
         lockout.count_try()
         tidy_heap()
-        self.gather(probes, self._seconds)
+        self.acquire(probes, self._seconds)
 
     def _load(self) -> "list[Probe]":
         storage = self.board.storage
@@ -82,7 +83,7 @@ class Verification(Gathering):
             raise Refusal(messages.UNKNOWN_TEMPLATE)
         return list(probes.values())
 
-    def on_gathered(self) -> None:
+    def on_acquired(self) -> None:
         best = None
         for stored, probe, tables in self._entrants:
             candidate = self._score(stored, probe, tables or stored.load(self._headset))
@@ -106,23 +107,23 @@ class Verification(Gathering):
     def on_match(self) -> None:
         """Where an activity that opens with a verification goes on."""
 
-    def on_retry(self, reason: int, figure: int) -> None:
+    def on_retry(self, reason: int, detail: int) -> None:
         self.board.stop()
         self.board.lockout.give_back()
-        self._announce(messages.RETRY, reason, figure, None)
+        self._announce(messages.RETRY, reason, detail, None)
 
-    def on_fault(self, why: int, figure: int) -> None:
+    def on_fault(self, why: int, detail: int) -> None:
         self.board.stop()
         self.board.lockout.give_back()
-        self.send(messages.REFUSED, why, figure, b"")
+        self.send(messages.REFUSED, why, detail, b"")
         self.board.hardware.decided(messages.RETRY)
 
     def stopped(self) -> None:
         self.board.lockout.start_wait()
 
-    def _announce(self, outcome: int, reason: int, figure: int, best: "_Candidate | None") -> None:
+    def _announce(self, outcome: int, reason: int, detail: int, best: "_Candidate | None") -> None:
         person, digest = self._claim or (bytes(16), bytes(32))
         self.send(
-            messages.VERDICT, self._challenge, outcome, reason, figure, *(best or (person, digest, 0, 0, 0))
+            messages.VERDICT, self._challenge, outcome, reason, detail, *(best or (person, digest, 0, 0, 0))
         )
         self.board.hardware.decided(outcome)

@@ -53,8 +53,8 @@ class FrontEnd:
     def outputs(self, samples: int) -> int:
         """How many samples at `RATE_HZ` come of a run of `samples`."""
         filtered = (samples - len(self.low_pass)) // self.decimation + 1
-        places = filtered - int(self.interpolator.shape[1]) + 1
-        return max(0, math.ceil(places / self.step) - self.skip)
+        indices = filtered - int(self.interpolator.shape[1]) + 1
+        return max(0, math.ceil(indices / self.step) - self.skip)
 
 
 def _kaiser_length(attenuation_db: float, transition: float) -> int:

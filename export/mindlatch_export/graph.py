@@ -10,6 +10,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,8 +22,18 @@ Array = NDArray[np.float64]
 DEFAULT_PROBE_SECONDS = 10
 
 
+class Storable:
+    """A base of data classes that a user may extend. Each subclass is noted, so that a store can find it."""
+
+    defined: ClassVar[dict[str, dict[str, type]]] = {}  # by the class's name, then by its module
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        Storable.defined.setdefault(cls.__name__, {})[cls.__module__] = cls
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Stage:
+class Stage(Storable):
     """One part of a graph. The names of a stage's class and fields are its stored form: keep them."""
 
     @property

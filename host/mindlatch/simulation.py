@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mindlatch.files import write_whole
+from mindlatch._files import write_whole
 from mindlatch.recordings import Recording, write_recording
 from mindlatch_export.graph import Array
 

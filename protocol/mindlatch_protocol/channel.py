@@ -9,13 +9,13 @@ KEY_BYTES = const(32)
 NONCE_BYTES = const(16)
 MAX_MESSAGE_BYTES = const(512)
 
-# A board's standing, in its welcome.
+# A board's pairing state, in its reply to a hello.
 UNPAIRED = const(0)
 PAIRED = const(1)
 KEY_DAMAGED = const(2)
 
-# The host's nonce, the standing, the board's id, the board's value, and the proof of the key.
-WELCOME_LAYOUT = ">16sB16s24s32s"
+# The host's nonce, the pairing state, the board's id, the board's value, and the proof of the key.
+HELLO_REPLY_LAYOUT = ">16sB16s24s32s"
 
 _LAST_SEQUENCE = const(0x3FFFFFFF)
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 # Printable, because a board without Mindlatch would obey control characters.
 VERSION = const(0x31)  # "1"
 HELLO = const(0x48)  # "H"
-WELCOME = const(0x57)  # "W"
+HELLO_REPLY = const(0x57)  # "W"
 PAIR = const(0x50)  # "P"
 REPL = const(0x52)  # "R"
 ANSWER = const(0x41)  # "A"

@@ -38,7 +38,7 @@ VERDICT = const(0x85)
 SAMPLES = const(0x86)
 HEADSET = const(0x87)
 ENTRY = const(0x88)
-STANDING = const(0x89)
+BOARD_STATE = const(0x89)
 PRESENCE = const(0x8A)
 
 # A verdict's outcome. Zero is none of them, so a blank message is never a match.
@@ -83,8 +83,6 @@ NO_RAW_SAMPLES = const(17)
 TOO_FEW_SAMPLES = const(18)
 NO_FLASH = const(19)
 
-SHORTEST_PROBE_SECONDS = const(5)
-LONGEST_PROBE_SECONDS = const(60)
 MAX_TEMPLATES = const(16)
 MAX_TABLE_BYTES = const(65534)
 
@@ -104,26 +102,26 @@ _LAYOUTS = {
     UNPAIR: ">",
     UNLOCK: ">",
     OPEN_REPL: ">",
-    PLAN: ">HHh",  # the sizes of the tables and of the lens, which follow in chunks; limit_q8
+    PLAN: ">HHh",  # the sizes of the tables and of the projection, which follow in chunks; limit_q8
     WATCH: ">16sB16s32s",  # as VERIFY
     WATCH_FROM_NOW: ">",
     DONE: ">",
-    REFUSED: ">BI",  # why, a figure that goes with it; the tail is text
+    REFUSED: ">BI",  # why, a detail that goes with it; the tail is text
     ABOUT: ">",  # the tail is JSON
     HEARTBEAT: ">BI",  # the last contact report, frames kept so far
     CANDIDATE: ">16s32siiB",  # person, digest, score_q16, threshold_q16, calibrated
-    VERDICT: ">16sBBH16s32siiB",  # challenge, outcome, reason, its figure or the wait, then as a candidate
-    SAMPLES: ">BI",  # the event after them, doubtful frames; the tail is interleaved counts
+    VERDICT: ">16sBBH16s32siiB",  # challenge, outcome, reason, its detail or the wait, then as a candidate
+    SAMPLES: ">BI",  # the event after them, invalid frames; the tail is interleaved counts
     HEADSET: ">BH",  # the last contact report, samples a second
     ENTRY: ">16s32sIB",  # person, digest, size, 0 or why it cannot be used
-    STANDING: ">BBHII",  # the count is damaged, failures, seconds to wait, free heap, free flash
+    BOARD_STATE: ">BBHII",  # the count is damaged, failures, seconds to wait, free heap, free flash
     PRESENCE: ">BBII",  # state, reason, tenths of a second of signal, KEEP_ALIVEs heard
 }
 _WITH_TAIL = (CHUNK, REFUSED, ABOUT, SAMPLES)
 
 
 class Refusal(Exception):
-    """Raised with why, and optionally a figure and a text, as `REFUSED` carries them."""
+    """Raised with why, and optionally a detail and a text, as `REFUSED` carries them."""
 
 
 def encode_message(kind: int, *fields: "int | bytes") -> bytes:

@@ -43,7 +43,7 @@ def test_the_page_alone_gives_the_vectors():
         "hello_frame": frame(b"H", V.nonce),
         "secret": mac(V.key, b"mindlatch 1 connection" + V.nonce + V.board_id + V.board_value),
         "proof": mac(V.secret, b"proof"),
-        "welcome_frame": frame(b"W", V.nonce + b"\1" + V.board_id + V.board_value + V.proof),
+        "hello_reply_frame": frame(b"W", V.nonce + b"\1" + V.board_id + V.board_value + V.proof),
         "host_cipher_key": mac(V.secret, b"host cipher"),
         "host_mac_key": mac(V.secret, b"host mac"),
         "person_tag": mac(V.key, b"mindlatch 1 person" + b"ada")[:16],

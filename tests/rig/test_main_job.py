@@ -1,9 +1,9 @@
 """Enrol on the host, verify on the emulated Pico. The `door` fixture runs the commands that set it up."""
 
 from mindlatch.boards import verify_on_device
+from mindlatch.recognition.verification import verify
 from mindlatch.recordings import read_recording
 from mindlatch.store import Store
-from mindlatch.verification import verify
 from support.door import ADA, NOT_WORN, PERSON_3, PERSON_4, thinkgear
 
 MATCH_PIN, BUTTON_PIN, LED_PIN = 22, 17, 25

@@ -15,13 +15,13 @@ from mindlatch.boards import device_status, verify_on_device
 from mindlatch.boards.connection import Connection, open_connection
 from mindlatch.boards.session import claim_of, open_session
 from mindlatch.boards.simulated import SimulatedBoard
-from mindlatch.enrolment import enrol
 from mindlatch.headsets.encoding import encode_thinkgear, to_counts
 from mindlatch.links import Link
+from mindlatch.recognition.enrolment import enrol
+from mindlatch.recognition.verification import verify as verify_on_host
 from mindlatch.recordings import Contact
 from mindlatch.simulation import simulate
 from mindlatch.store import Store
-from mindlatch.verification import verify as verify_on_host
 from mindlatch_protocol import frames, messages
 from support.rig import ROOT, rig_with
 
@@ -239,8 +239,8 @@ class _RemoteCore:
     def tick(self, elapsed_ms):
         self.call("T", elapsed_ms)
 
-    def gap(self, doubtful=0):
-        self.call("G", doubtful)
+    def gap(self, invalid=0):
+        self.call("G", invalid)
 
     def press(self):
         self.call("P")

@@ -26,8 +26,8 @@ def decode(decoder, reads):
             start = decoder.feed(data, start, len(data), source)
             found.extend(decoder.samples[: decoder.frames * decoder.channel_count])
             if decoder.event == 1:
-                doubtful, lost = decoder.doubtful, decoder.lost
-                found.append("gap" + (f"-{doubtful}" if doubtful else "") + (f"+{lost}" if lost else ""))
+                invalid, lost = decoder.invalid, decoder.lost
+                found.append("gap" + (f"-{invalid}" if invalid else "") + (f"+{lost}" if lost else ""))
             elif decoder.event:
                 found.append(EVENTS[decoder.event])
     return found

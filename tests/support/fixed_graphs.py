@@ -10,9 +10,9 @@ import numpy as np
 from mindlatch.methods.base import Session, extract_recording
 from mindlatch.methods.montages import named_montage
 from mindlatch.methods.recipes import load_recipe
-from mindlatch.model import Source
+from mindlatch.recognition.model import Source
+from mindlatch.recognition.training import train_alone
 from mindlatch.simulation import simulate
-from mindlatch.training import train_alone
 from mindlatch_export.graph import Graph
 from mindlatch_export.tables.lowering import PLAIN_MICROVOLTS_PER_COUNT
 

@@ -12,7 +12,7 @@ def simulated_cohort(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def simulated_model(simulated_cohort):
-    from mindlatch.training import train
+    from mindlatch.recognition.training import train
 
     return train(simulated_cohort, channels=["Fp1"])
 
@@ -20,7 +20,7 @@ def simulated_model(simulated_cohort):
 @pytest.fixture(scope="session")
 def ada(simulated_model):
     """The template of simulated person 1."""
-    from mindlatch.enrolment import enrol
+    from mindlatch.recognition.enrolment import enrol
     from mindlatch.simulation import simulate
 
     return enrol("ada", simulate(1, rate_hz=256), model=simulated_model)

@@ -1,4 +1,4 @@
-"""Runs on CPython and on MicroPython: the evidence that a lens and some rows give."""
+"""Runs on CPython and on MicroPython: the evidence that a projection and some rows give."""
 
 from array import array
 
@@ -6,8 +6,8 @@ from mindlatch_edge.watching import kernels
 from mindlatch_edge.watching.evidence import History
 
 
-def evidence(lens, rows, loops=kernels):
-    history, found = History(lens, loops), []
+def evidence(projection, rows, loops=kernels):
+    history, found = History(projection, loops), []
     size = 4 * history.features
     for count, at in enumerate(range(0, len(rows), size), 1):
         history.add(array("i", rows[at : at + size]))

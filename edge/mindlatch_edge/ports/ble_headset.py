@@ -97,9 +97,9 @@ class BleHeadset:
         if not self._profile.counted:
             pace = self._pace = self._pace or Pace(activity.rate_hz)
             frames = activity.decoder.frames
-            doubtful = pace.add(ring[slot + _DELAY_MS] | ring[slot + _DELAY_MS + 1] << 8, frames)
-            if doubtful:
-                board.gap(doubtful + frames)
+            invalid = pace.add(ring[slot + _DELAY_MS] | ring[slot + _DELAY_MS + 1] << 8, frames)
+            if invalid:
+                board.gap(invalid + frames)
         if self._tail == slot:  # `open` moves it, if that ended one activity and began the next
             self._tail = (slot + _SLOT_BYTES) % _RING_BYTES
 

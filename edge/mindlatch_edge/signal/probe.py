@@ -1,8 +1,9 @@
 """One probe: its windows' rows, the amplitude gate, and the score."""
 
 from mindlatch_edge.signal.kernels.intake import take
-from mindlatch_edge.signal.stream import Stream, make_cells
+from mindlatch_edge.signal.stream import Stream, make_registers
 from mindlatch_edge.signal.tables import TableError
+from mindlatch_protocol.limits import LONGEST_PROBE_SECONDS, SHORTEST_PROBE_SECONDS
 from mindlatch_protocol.native import const
 
 TYPE_CHECKING = False
@@ -14,34 +15,32 @@ if TYPE_CHECKING:
 TOO_LITTLE_SIGNAL = const(1)
 POOR_SIGNAL = const(2)
 
-_SHORTEST_SECONDS = const(5)
-_LONGEST_SECONDS = const(60)
 _LARGEST = const(0x3FFFFFFF)
 
 
 def pool_rows(tables: "Tables", rows: "list[array[int]]") -> "array[int]":
-    """Gate one or more rows of a `Stream`, in order of time, and return the cells that the passes leave."""
+    """Gate one or more rows of a `Stream`, in order of time, and return the registers after the passes."""
     features = tables.features
-    calmest = sorted([(row[features], place) for place, row in enumerate(rows)])[(len(rows) - 1) // 3]
+    calmest = sorted([(row[features], index) for index, row in enumerate(rows)])[(len(rows) - 1) // 3]
     kept = [
         row
-        for place, row in enumerate(rows)
-        if row[features] <= tables.gate or (row[features], place) <= calmest
+        for index, row in enumerate(rows)
+        if row[features] <= tables.gate or (row[features], index) <= calmest
     ]
-    cells = make_cells(tables.scorer_cells)
+    registers = make_registers(tables.scorer_registers)
     for program in tables.passes:
-        for place, row in enumerate(kept if program[1] else ()):
-            take(cells, 0, row, 0, 1, min(features, len(row)), 1, _LARGEST, 0)
+        for index, row in enumerate(kept if program[1] else ()):
+            take(registers, 0, row, 0, 1, min(features, len(row)), 1, _LARGEST, 0)
             # The row's share of a mean, in Q15. The shares sum to exactly 1.
-            cells[features] = (place + 1 << 15) // len(kept) - (place << 15) // len(kept)
-            tables.run(program, cells)
-    return cells
+            registers[features] = (index + 1 << 15) // len(kept) - (index << 15) // len(kept)
+            tables.run(program, registers)
+    return registers
 
 
-def score_pooled(tables: "Tables", cells: "array[int]") -> int:
-    """Run the ending, which spoils `cells`. 1.0 is 65536."""
-    tables.run(tables.ending, cells)
-    return int(max(-_LARGEST, min(cells[tables.features + 1], _LARGEST)))
+def score_pooled(tables: "Tables", registers: "array[int]") -> int:
+    """Run the scoring program and return a Q16 score. Overwrites the registers."""
+    tables.run(tables.ending, registers)
+    return int(max(-_LARGEST, min(registers[tables.features + 1], _LARGEST)))
 
 
 def score_rows(tables: "Tables", rows: "list[array[int]]") -> int:
@@ -58,8 +57,8 @@ class Probe:
     """
 
     def __init__(self, tables: "Tables", seconds: float, wanted_frames: "int | None" = None) -> None:
-        if not _SHORTEST_SECONDS <= seconds <= _LONGEST_SECONDS:
-            raise ValueError("a probe lasts 5 to 60 seconds")
+        if not SHORTEST_PROBE_SECONDS <= seconds <= LONGEST_PROBE_SECONDS:
+            raise ValueError("the probe is too short or too long")
         if wanted_frames is None:
             wanted_frames = int(seconds * tables.rate_millihertz + 500) // 1000
         self.wanted_frames = wanted_frames
@@ -68,7 +67,7 @@ class Probe:
         self._digest = tables.signal_digest
         self._stream = Stream(tables)
         windows = self._stream.windows_in(wanted_frames)
-        self._rows = [make_cells(tables.features + 2) for _ in range(windows)]
+        self._rows = [make_registers(tables.features + 2) for _ in range(windows)]
         self._ends = [0] * windows  # the count of frames at which each row was made
         self._held = 0
         self._faulty = False

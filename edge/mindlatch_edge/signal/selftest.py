@@ -10,7 +10,7 @@ from mindlatch_protocol.native import const
 
 NOISE_LENGTH = const(256)
 
-# A kernel, the CRC-32 of the cells after it, and its instruction.
+# A kernel, the CRC-32 of the registers after it, and its instruction.
 _KNOWN = (
     ("arithmetic", 0x57A5E3A9, (1, 2, 9, 0, 2, 0, 9, 1, 40, 9, 1, 80, 0, 2)),
     ("arithmetic", 0xD0E6465E, (19, 2, 9, 12, 3, 0, 9, 1, 40, 9, 1, 80, 9, 1)),
@@ -28,30 +28,30 @@ _FRONT_END_CRC = 0xE1DFFFF4
 
 
 def noise() -> "tuple[array[int], array[int]]":
-    """Cells of 22 bits and words of 15, the same everywhere."""
-    cells, words = array("i"), array("h")
+    """Registers of 22 bits and words of 15, the same everywhere."""
+    registers, words = array("i"), array("h")
     state = 1
     for _ in range(NOISE_LENGTH):
         state = (state * 75 + 74) % 65537
-        cells.append((state - 32768) * 63)
+        registers.append((state - 32768) * 63)
         words.append((state * 31 & 0x7FFF) - 16384)
-    return cells, words
+    return registers, words
 
 
-def _front_end(cells: "array[int]", words: "array[int]") -> int:
-    take(cells, 0, cells, 100, 3, 40, -2, 1 << 20, 1)
-    high_pass(cells, 0, 40, 60, 8790, 4550, 17, 1 << 21)
+def _front_end(registers: "array[int]", words: "array[int]") -> int:
+    take(registers, 0, registers, 100, 3, 40, -2, 1 << 20, 1)
+    high_pass(registers, 0, 40, 60, 8790, 4550, 17, 1 << 21)
     instruction = array("h", (25, 1, 8, 13, 1, 200, 0, 1, 0, 0, 1, 0, 0, 1))
-    resample(kernels.load("weigh"), cells, words, instruction, 12, 3, array("h", (25, 16, 16, 0, 20)))
-    return int(crc32(bytes(cells)))
+    resample(kernels.load("weigh"), registers, words, instruction, 12, 3, array("h", (25, 16, 16, 0, 20)))
+    return int(crc32(bytes(registers)))
 
 
 def check() -> bool:
     """Whether the kernels that this board would use all give their known answers."""
     start, words = noise()
     for name, answer, instruction in _KNOWN:
-        cells = start[:]
-        kernels.load(name)(cells, words, array("h", instruction), 0)
-        if crc32(bytes(cells)) != answer:
+        registers = start[:]
+        kernels.load(name)(registers, words, array("h", instruction), 0)
+        if crc32(bytes(registers)) != answer:
             return False
     return _front_end(start, words) == _FRONT_END_CRC

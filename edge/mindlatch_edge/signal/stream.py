@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from mindlatch_edge.signal.tables import Tables
 
 _BLOCK = const(64)  # samples filtered at a time: more would save a little time, and cost RAM
-_STATE_CELLS = const(4)
+_STATE_REGISTERS = const(4)
 _COPY = const(0)
 _WEIGH = const(25)
 _LARGEST = const(0x3FFFFFFF)
@@ -22,14 +22,14 @@ _A = const(8)
 _B = const(11)
 
 
-def make_cells(count: int) -> "array[int]":
+def make_registers(count: int) -> "array[int]":
     return array("i", bytes(4 * count))
 
 
-def lane_cells(tables: "Tables") -> int:
+def lane_registers(tables: "Tables") -> int:
     """Each channel has a lane: the high pass's state, filtered samples, then counts yet to be filtered."""
     _, taps, decimation, _ = tables.low_pass
-    return int(_STATE_CELLS + tables.interpolator[1] + _BLOCK + taps + (_BLOCK - 1) * decimation)
+    return int(_STATE_REGISTERS + tables.interpolator[1] + _BLOCK + taps + (_BLOCK - 1) * decimation)
 
 
 class Stream:
@@ -47,12 +47,12 @@ class Stream:
         self._tables = tables
         self._arithmetic = tables.load("arithmetic")
         channels, inputs = tables.channels, tables.inputs
-        self._lane = lane = lane_cells(tables)
-        self._cells = make_cells(tables.cells + channels * lane)
+        self._lane = lane = lane_registers(tables)
+        self._registers = make_registers(tables.registers + channels * lane)
         self._windows_at = tables.features + 2
-        self._filtered_at = tables.cells + _STATE_CELLS
+        self._filtered_at = tables.registers + _STATE_REGISTERS
         self._counts_at = self._filtered_at + tables.interpolator[1] + _BLOCK
-        self._room = tables.cells + lane - self._counts_at
+        self._room = tables.registers + lane - self._counts_at
 
         self._terms = []
         for channel in range(channels):
@@ -85,7 +85,7 @@ class Stream:
         self.ready = False
         self._cold = True
         self._counts = self._filtered = 0
-        self._place = 0  # of the next output among the filtered samples, in units of the step's denominator
+        self._index = 0  # of the next output among the filtered samples, in units of the step's denominator
         self._await_window(self._tables.skip + self._tables.length)
 
     def feed(self, samples: "array[int]", first: int, stop: int) -> int:
@@ -98,7 +98,7 @@ class Stream:
         frames = min(stop - first, self._room - held, self._frames_due)
         for to, source, weight, keep in self._terms:
             at = first * inputs + source
-            take(self._cells, to + held, samples, at, inputs, frames, weight, tables.count_limit, keep)
+            take(self._registers, to + held, samples, at, inputs, frames, weight, tables.count_limit, keep)
         self._counts = held = held + frames
         self._frames_due -= frames
         self.ready = not self._frames_due
@@ -112,7 +112,7 @@ class Stream:
     def read(self, row: "array[int]") -> bool:
         """Copy the latest window's row. False if the window is void, because a channel is flat."""
         last = self._tables.features + 1
-        take(row, 0, self._cells, 0, 1, min(len(row), last + 1), 1, _LARGEST, 0)
+        take(row, 0, self._registers, 0, 1, min(len(row), last + 1), 1, _LARGEST, 0)
         return bool(row[last] >= self._tables.flat)
 
     def windows_in(self, frames: int) -> int:
@@ -121,21 +121,21 @@ class Stream:
         filtered = (frames - tables.low_pass[1]) // tables.low_pass[2] + 1
         return int(max(0, (self._outputs(filtered, 0) - tables.skip - tables.length) // tables.hop + 1))
 
-    def _outputs(self, filtered: int, place: int) -> int:
+    def _outputs(self, filtered: int, index: int) -> int:
         numerator, denominator = self._tables.step
-        return int(((filtered - self._tables.interpolator[1] + 1) * denominator - place - 1) // numerator + 1)
+        return int(((filtered - self._tables.interpolator[1] + 1) * denominator - index - 1) // numerator + 1)
 
     def _await_window(self, outputs: int) -> None:
         """The next window ends `outputs` samples on. Those before its start are never worked out."""
         tables = self._tables
         numerator, denominator = tables.step
-        last = (self._place + (outputs - 1) * numerator) // denominator + tables.interpolator[1] - 1
+        last = (self._index + (outputs - 1) * numerator) // denominator + tables.interpolator[1] - 1
         self._frames_due = (last - self._filtered) * tables.low_pass[2] + tables.low_pass[1] - self._counts
         self._outputs_due = min(outputs, tables.length)
-        self._place += (outputs - self._outputs_due) * numerator
+        self._index += (outputs - self._outputs_due) * numerator
 
     def _filter(self) -> None:
-        tables, cells, code = self._tables, self._cells, self._filtering
+        tables, registers, code = self._tables, self._registers, self._filtering
         decimation = tables.low_pass[2]
         code[_ROWS] = count = (self._counts - code[_COUNT]) // decimation + 1
         gain, drift_gain, bits = tables.high_pass
@@ -143,12 +143,12 @@ class Stream:
             lane = channel * self._lane
             code[_A] = lane + self._counts_at
             code[_OUT] = at = lane + self._filtered_at + self._filtered
-            self._low_pass(cells, tables.words, code, 0)
-            state = lane + tables.cells
+            self._low_pass(registers, tables.words, code, 0)
+            state = lane + tables.registers
             if self._cold:
-                cells[state] = cells[at]  # starting at the first sample's level takes the offset off
-                cells[state + 1] = cells[state + 2] = cells[state + 3] = 0
-            high_pass(cells, at, at + count, state, gain, drift_gain, bits, tables.clip_limit)
+                registers[state] = registers[at]  # starting at the first sample's level takes the offset off
+                registers[state + 1] = registers[state + 2] = registers[state + 3] = 0
+            high_pass(registers, at, at + count, state, gain, drift_gain, bits, tables.clip_limit)
         self._cold = False
         self._filtered += count
         self._counts -= count * decimation
@@ -159,34 +159,40 @@ class Stream:
     def _fill_window(self) -> None:
         tables = self._tables
         numerator, denominator = tables.step
-        count = min(self._outputs_due, self._outputs(self._filtered, self._place))
+        count = min(self._outputs_due, self._outputs(self._filtered, self._index))
         if count > 0:
             to = self._windows_at + tables.length - self._outputs_due
             if self._resample:
                 self._interpolate[_OUT] = to
                 self._resample(
-                    self._weigh, self._cells, tables.words, self._interpolate, count, self._place, self._plan
+                    self._weigh,
+                    self._registers,
+                    tables.words,
+                    self._interpolate,
+                    count,
+                    self._index,
+                    self._plan,
                 )
             else:
                 self._move(
-                    to, tables.length, self._filtered_at + self._place // denominator, self._lane, count
+                    to, tables.length, self._filtered_at + self._index // denominator, self._lane, count
                 )
             self._outputs_due -= count
-            self._place += count * numerator
-        used = min(self._filtered, self._place // denominator)
+            self._index += count * numerator
+        used = min(self._filtered, self._index // denominator)
         self._filtered -= used
-        self._place -= used * denominator
+        self._index -= used * denominator
         self._move(self._filtered_at, self._lane, self._filtered_at + used, self._lane, self._filtered)
 
     def _measure(self) -> None:
         tables = self._tables
         length = tables.length
-        tables.run(tables.measuring, self._cells)
+        tables.run(tables.measuring, self._registers)
         self._move(self._windows_at, length, self._windows_at + tables.hop, length, length - tables.hop)
         self._await_window(tables.hop)
 
     def _move(self, to: int, to_step: int, source: int, source_step: int, count: int) -> None:
-        """Copy `count` cells of each channel. The steps are from channel to channel."""
+        """Copy `count` registers of each channel. The steps are from channel to channel."""
         if count > 0:
             code = self._copy
             code[_COUNT] = count
@@ -194,4 +200,4 @@ class Stream:
             code[_OUT + 1] = to_step
             code[_B] = source
             code[_B + 1] = source_step
-            self._arithmetic(self._cells, self._tables.words, code, 0)
+            self._arithmetic(self._registers, self._tables.words, code, 0)

@@ -6,6 +6,7 @@ from binascii import crc32
 from hashlib import sha256
 
 from mindlatch_edge.signal import kernels
+from mindlatch_protocol.limits import LONGEST_PROBE_SECONDS
 from mindlatch_protocol.native import const
 
 TYPE_CHECKING = False
@@ -24,11 +25,11 @@ _WEIGH = const(9)
 _FOURIER = const(12)
 _BURG = const(13)
 _NEAREST = const(14)
-_MOST_CELLS = const(24576)
+_MOST_REGISTERS = const(24576)
 _LARGEST = const(0x3FFFFFFF)
 _MOST_WORK_A_SAMPLE = const(2000)  # about a third of a Pico's time
 _MOST_SCORING_WORK = const(2_000_000)  # a few seconds
-_LONGEST_PROBE_SAMPLES = const(60 * 128)
+_RATE_HZ = const(128)
 
 _KERNELS = 8 * ("arithmetic",) + ("exponential", "weigh", "energy", "energy", "fourier", "burg", "nearest")
 # From _WEIGH on, the length of a row of out, a and b: 0 is one, 1 is count, 2 is twice count, and 3 is p.
@@ -90,31 +91,35 @@ class Tables:
         _require(0 < denominator <= min(256, 2 * numerator) and numerator <= 2 * denominator, "rate")
         _require(taps > 1 or numerator == denominator, "rate")
         _require(126 <= self.rate_hz * denominator // (decimation * numerator) < 130, "rate")
-        self.skip, self.length, self.hop, self.features, self.cells = fields[24:29]
+        self.skip, self.length, self.hop, self.features, self.registers = fields[24:29]
         _require(self.skip <= 1024 and self.length >= 16 and 16 <= self.hop <= 8192, "window")
         windows_end = self.features + 2 + channels * self.length
-        _require(0 < self.features <= 1024 and windows_end <= self.cells <= _MOST_CELLS, "size")
+        _require(0 < self.features <= 1024 and windows_end <= self.registers <= _MOST_REGISTERS, "size")
         self.measuring = fields[29:31]
-        _require(self._work(self.measuring, self.cells, end) <= _MOST_WORK_A_SAMPLE * self.hop, "workload")
+        _require(
+            self._work(self.measuring, self.registers, end) <= _MOST_WORK_A_SAMPLE * self.hop, "workload"
+        )
 
     def _read_scorer(self, data: "bytes | bytearray", start: int, end: int) -> None:
-        calibrated, cells, at, first, second, last, count = struct.unpack_from("<7H", data, 2 * start)
-        _require(calibrated < 2 and self.features + 2 <= cells <= _MOST_CELLS, "size")
+        calibrated, registers, at, first, second, last, count = struct.unpack_from("<7H", data, 2 * start)
+        _require(calibrated < 2 and self.features + 2 <= registers <= _MOST_REGISTERS, "size")
         _require(0 < count <= 16 and start + 7 + 3 * count <= end, "threshold")
         self.calibrated = bool(calibrated)
-        self.scorer_cells: int = cells
+        self.scorer_registers: int = registers
         self.passes = (at, first), (at + first * _INSTRUCTION_WORDS, second)
         self.ending = at + (first + second) * _INSTRUCTION_WORDS, last
-        work = self._work((at, first + second), cells, end) * (_LONGEST_PROBE_SAMPLES // self.hop + 1)
-        _require(work + self._work(self.ending, cells, end) <= _MOST_SCORING_WORK, "workload")
+        work = self._work((at, first + second), registers, end) * (
+            LONGEST_PROBE_SECONDS * _RATE_HZ // self.hop + 1
+        )
+        _require(work + self._work(self.ending, registers, end) <= _MOST_SCORING_WORK, "workload")
         self._thresholds = [struct.unpack_from("<Hi", data, 2 * (start + 7 + 3 * i)) for i in range(count)]
         shorter = 0
         for seconds, threshold in self._thresholds:
             _require(seconds > shorter and -_LARGEST < threshold <= _LARGEST, "threshold")
             shorter = seconds
 
-    def _work(self, program: "tuple[int, ...]", cells: int, end: int) -> int:
-        """Check that instructions stay within `cells` and `end` words. Load their kernels, count steps."""
+    def _work(self, program: "tuple[int, ...]", registers: int, end: int) -> int:
+        """Check that instructions stay within `registers` and `end` words. Load kernels, count steps."""
         first, instructions = program
         stop = first + instructions * _INSTRUCTION_WORDS
         _require(stop <= end, "program")
@@ -129,27 +134,27 @@ class Tables:
             if opcode >= _FOURIER:
                 sound = sound and p and (count == 1 << p, count > p, True)[opcode - _FOURIER]
             for operand in range(3):
-                place = 5 + 3 * operand
+                index = 5 + 3 * operand
                 if opcode < _WEIGH:
-                    reach = (count - 1) * code[place + 2]
+                    reach = (count - 1) * code[index + 2]
                 else:
                     reach = (
                         sound and (1, count, 2 * count, p)[_LENGTHS[3 * (opcode - _WEIGH) + operand] & 3] - 1
                     )
-                limit = end if operand == 2 and word >= _B_IN_TABLE else cells
-                sound = sound and code[place] + (rows - 1) * code[place + 1] + reach < limit
+                limit = end if operand == 2 and word >= _B_IN_TABLE else registers
+                sound = sound and code[index] + (rows - 1) * code[index + 1] + reach < limit
             _require(sound, "instruction")
             if opcode not in self._kernels:
                 self._kernels[opcode] = self.load(_KERNELS[opcode])
             work += rows * (count + 8) * (p + 1 if opcode >= _FOURIER else 1)
         return work
 
-    def run(self, program: "tuple[int, ...]", cells: "array[int]") -> None:
-        """Run `measuring` on at least `self.cells` cells, or a pass or `ending` on `self.scorer_cells`."""
+    def run(self, program: "tuple[int, ...]", registers: "array[int]") -> None:
+        """Run a program. `measuring` needs `self.registers` registers, the others `self.scorer_registers`."""
         words, loaded = self.words, self._kernels
         at, left = program
         while left:
-            loaded[words[at] & 15](cells, words, words, at)
+            loaded[words[at] & 15](registers, words, words, at)
             at += _INSTRUCTION_WORDS
             left -= 1
 

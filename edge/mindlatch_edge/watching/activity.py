@@ -1,10 +1,11 @@
 """A watch on a board: a verification under the lockout, and then the wearer's state, for as long as asked."""
 
 from mindlatch_edge.activity import Activity
-from mindlatch_edge.signal.stream import Stream, make_cells
+from mindlatch_edge.signal.stream import Stream, make_registers
 from mindlatch_edge.verifier import Verification
 from mindlatch_protocol import messages
 from mindlatch_protocol.headsets.decoder import GAP, GOOD_CONTACT, NO_CONTACT
+from mindlatch_protocol.limits import REPORT_OVERDUE_SECONDS
 from mindlatch_protocol.native import const
 
 TYPE_CHECKING = False
@@ -15,9 +16,8 @@ if TYPE_CHECKING:
     from mindlatch_edge.board import Board
     from mindlatch_edge.link import Link
     from mindlatch_edge.signal import Tables
-    from mindlatch_edge.watching.rule import Vigil
+    from mindlatch_edge.watching.rule import PresenceTracker
 
-_REPORT_OVERDUE_SECONDS = const(3)
 _DUE_MS = const(250)
 
 
@@ -28,15 +28,20 @@ class Watch(Verification):
     """
 
     def __init__(
-        self, board: "Board", link: "Link", tables: "Tables", vigil: "Vigil", opening: "tuple[Any, ...]"
+        self,
+        board: "Board",
+        link: "Link",
+        tables: "Tables",
+        tracker: "PresenceTracker",
+        opening: "tuple[Any, ...]",
     ) -> None:
         challenge, seconds = opening[:2] or (b"", 0)
         super().__init__(board, link, challenge, seconds, opening[2:])
         self.leased = not opening  # and so it is as soon as the verification is over
         self._rate_hz = tables.rate_hz
         self._stream = Stream(tables)
-        self._row = make_cells(tables.features + 2)
-        self._vigil = vigil
+        self._row = make_registers(tables.features + 2)
+        self._tracker = tracker
         self._told_state = self._renewals = 0
         self._whole_seconds = self._odd_frames = self._frames_since_report = 0
 
@@ -50,7 +55,7 @@ class Watch(Verification):
         self.probes, self._entrants = [], []
         self.leased = True
         self.board.activity = self
-        self._vigil.trust()
+        self._tracker.trust()
         self._tell()
 
     def due_ms(self) -> int:
@@ -60,7 +65,7 @@ class Watch(Verification):
         super().renew()
         self._renewals += 1
 
-    def on_signal(self, samples: "array[int]", frames: int, event: int, doubtful: int) -> None:
+    def on_signal(self, samples: "array[int]", frames: int, event: int, invalid: int) -> None:
         self._odd_frames += frames
         if self._odd_frames >= self._rate_hz:
             self._odd_frames -= self._rate_hz
@@ -71,12 +76,12 @@ class Watch(Verification):
         self._frames_since_report = 0 if event > GAP else self._frames_since_report + frames
         if not self.reports_contact:
             self._frames_since_report = 0
-        if event == NO_CONTACT or self._frames_since_report > _REPORT_OVERDUE_SECONDS * self._rate_hz:
-            self._vigil.lose_contact()
+        if event == NO_CONTACT or self._frames_since_report > REPORT_OVERDUE_SECONDS * self._rate_hz:
+            self._tracker.lose_contact()
         if self.leased:
             self._tell_change()
         else:
-            super().on_signal(samples, frames, event, doubtful)
+            super().on_signal(samples, frames, event, invalid)
 
     def _measure(self, samples: "array[int]", frames: int) -> None:
         stream, first = self._stream, 0
@@ -84,13 +89,13 @@ class Watch(Verification):
             first = stream.feed(samples, first, frames)
             if stream.ready:
                 if stream.read(self._row):
-                    self._vigil.add(self._row)
+                    self._tracker.add(self._row)
                 else:
-                    self._vigil.add_flat()
+                    self._tracker.add_flat()
 
     def on_tick(self, elapsed_ms: int) -> None:
         if self.leased:
-            self._vigil.tick(elapsed_ms)
+            self._tracker.tick(elapsed_ms)
             self._tell_change()
         else:
             super().on_tick(elapsed_ms)
@@ -101,21 +106,21 @@ class Watch(Verification):
         else:
             super().on_heartbeat()
 
-    def on_fault(self, why: int, figure: int) -> None:
-        (Activity if self.leased else Verification).on_fault(self, why, figure)
+    def on_fault(self, why: int, detail: int) -> None:
+        (Activity if self.leased else Verification).on_fault(self, why, detail)
 
     def stopped(self) -> None:
         if not self.leased:
             super().stopped()
 
     def _tell_change(self) -> None:
-        if self._vigil.state != self._told_state:
+        if self._tracker.state != self._told_state:
             self._tell()
 
     def _tell(self) -> None:
-        self._told_state = state = self._vigil.state
+        self._told_state = state = self._tracker.state
         tenths = 10 * self._whole_seconds + 10 * self._odd_frames // self._rate_hz
-        self.send(messages.PRESENCE, state, self._vigil.reason, tenths, self._renewals)
+        self.send(messages.PRESENCE, state, self._tracker.reason, tenths, self._renewals)
         if state == messages.GONE:
             self.board.stop()
             self.board.hardware.decided(messages.NO_MATCH)

@@ -3,7 +3,7 @@
 import struct
 from array import array
 
-from mindlatch_edge.signal.stream import make_cells
+from mindlatch_edge.signal.stream import make_registers
 from mindlatch_edge.watching import kernels
 from mindlatch_protocol.native import const
 
@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import Any
 
-LENS_HEADER = "<BBH"  # axes, shift, features; then, if there are axes, the words that `kernels.project` takes
+PROJECTION_HEADER = (
+    "<BBH"  # axes, shift, features; then, if there are axes, the words that `kernels.project` takes
+)
 HISTORY_ROWS = const(84)
 
 _MOST_COLUMNS = const(128)
@@ -39,41 +41,41 @@ def _root(value: int) -> int:
 
 def _dot(first: "Sequence[int]", second: "Sequence[int]") -> int:
     total = 0
-    for place in range(len(first)):
-        total += first[place] * second[place]
+    for index in range(len(first)):
+        total += first[index] * second[index]
     return total
 
 
 class History:
-    """The latest `HISTORY_ROWS` windows: some of each one's features, and its place under the lens.
+    """The latest `HISTORY_ROWS` windows: some of each one's features, and its place under the projection.
 
-    `loops` stands in for `kernels`. A `lens` whose sizes do not agree raises ValueError.
+    `loops` stands in for `kernels`. A `projection` whose sizes do not agree raises ValueError.
     """
 
-    def __init__(self, lens: "bytes | bytearray", loops: "Any" = kernels) -> None:
-        start = struct.calcsize(LENS_HEADER)
-        if len(lens) < start:
-            raise ValueError("the lens is cut short")
-        self._axes, self._shift, self.features = struct.unpack_from(LENS_HEADER, lens)
+    def __init__(self, projection: "bytes | bytearray", loops: "Any" = kernels) -> None:
+        start = struct.calcsize(PROJECTION_HEADER)
+        if len(projection) < start:
+            raise ValueError("the projection is cut short")
+        self._axes, self._shift, self.features = struct.unpack_from(PROJECTION_HEADER, projection)
         words = self.features * (self._axes + 1) if self._axes else 0
-        if not (self._shift < 31 and self.features and len(lens) == start + 2 * words):
-            raise ValueError("the lens is malformed")
-        self._lens = array("h", lens[start:])
+        if not (self._shift < 31 and self.features and len(projection) == start + 2 * words):
+            raise ValueError("the projection is malformed")
+        self._projection = array("h", projection[start:])
         self._loops = loops
         self._count = min(self.features, _MOST_COLUMNS)
         self._width = width = self._count + self._axes
         self._words = array("h", bytes(2 * width * HISTORY_ROWS))
         self._slots: list[int] = []  # the oldest first
-        self._means = make_cells(width), make_cells(width)
-        self._strays = make_cells(width), make_cells(width)
-        self._vectors = make_cells(4 * self._count)
+        self._means = make_registers(width), make_registers(width)
+        self._strays = make_registers(width), make_registers(width)
+        self._vectors = make_registers(4 * self._count)
 
     def __len__(self) -> int:
         return len(self._slots)
 
     def add(self, row_q16: "array[int]") -> None:
         if len(row_q16) < self.features:
-            raise ValueError("the lens is for more features")
+            raise ValueError("the projection is for more features")
         slots = self._slots
         if len(slots) == HISTORY_ROWS:
             del slots[0]
@@ -85,7 +87,9 @@ class History:
         self._loops.keep(self._words, at, row_q16, self.features, self._count)
         if self._axes:
             at += self._count
-            self._loops.project(self._words, at, row_q16, self.features, self._lens, self._axes, self._shift)
+            self._loops.project(
+                self._words, at, row_q16, self.features, self._projection, self._axes, self._shift
+            )
 
     def forget(self, back: int) -> None:
         """Drop the row that is `back` from the end."""
@@ -103,7 +107,7 @@ class History:
         rows = len(self)
         usual_q16 = ((rows + 25) << 16) // ((rows - recent) * recent) + 1966
         change_q8 = log_q8(self._separation_q16(spans)) - log_q8(usual_q16)
-        return change_q8 + self._lens_evidence_q8()
+        return change_q8 + self._projection_evidence_q8()
 
     def _separation_q16(self, spans: "tuple[bytes, bytes]") -> int:
         """d' (2 C + 1)^-1 d for each feature, with d the spans' difference and C their own covariance.
@@ -151,7 +155,7 @@ class History:
             differences.append((difference << 10) // scale)
         return differences
 
-    def _lens_evidence_q8(self) -> int:
+    def _projection_evidence_q8(self) -> int:
         """Twice (1 - cosine), of the spans as seen from the cohort's centre."""
         if not self._axes:
             return 0

@@ -27,21 +27,21 @@ def keep(history: ptr16, at: int, row_q16: ptr32, features: int, count: int) -> 
 
 @micropython.viper
 def project(
-    history: ptr16, at: int, row_q16: ptr32, features: int, lens: ptr16, axes: int, shift: int
+    history: ptr16, at: int, row_q16: ptr32, features: int, projection: ptr16, axes: int, shift: int
 ) -> int:
-    """Store the row's place on each axis. `lens` is a centre in Q10, then each axis's weights."""
+    """Store the row's place on each axis. `projection` is a centre in Q10, then each axis's weights."""
     weight = features
     axes += at
     while at < axes:
         total = 0
         column = 0
         while column < features:
-            x = (row_q16[column] >> 6) - (lens[column] << 16 >> 16)
+            x = (row_q16[column] >> 6) - (projection[column] << 16 >> 16)
             if x > _LARGEST_OFFSET:
                 x = _LARGEST_OFFSET
             elif x < 0 - _LARGEST_OFFSET:
                 x = 0 - _LARGEST_OFFSET
-            total += x * (lens[weight] << 16 >> 16) + 512 >> 10
+            total += x * (projection[weight] << 16 >> 16) + 512 >> 10
             column += 1
             weight += 1
         total >>= shift
@@ -82,7 +82,7 @@ def covary(
 ) -> int:
     """Add z (z . direction) to the product, where z is each row less `means`, times the gains.
 
-    `vectors` holds four of `count` cells: gains in Q18, the direction (under 4) and the product in Q10,
+    `vectors` holds four of `count` registers: gains in Q18, the direction (under 4) and the product in Q10,
     and room for z.
     """
     z_at = 3 * count

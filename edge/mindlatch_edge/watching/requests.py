@@ -4,7 +4,7 @@ from mindlatch_edge.signal import TableError, Tables
 from mindlatch_edge.templates import tidy_heap
 from mindlatch_edge.watching.activity import Watch
 from mindlatch_edge.watching.evidence import History
-from mindlatch_edge.watching.rule import Vigil
+from mindlatch_edge.watching.rule import PresenceTracker
 from mindlatch_protocol import messages
 from mindlatch_protocol.messages import Refusal
 
@@ -17,13 +17,13 @@ if TYPE_CHECKING:
 
 
 class PlanUpload:
-    """Takes the chunks that follow `PLAN`: the tables that measure the signal, then the lens."""
+    """Takes the chunks that follow `PLAN`: the tables that measure the signal, then the projection."""
 
-    def __init__(self, link: "Link", table_bytes: int, lens_bytes: int, limit_q8: int) -> None:
+    def __init__(self, link: "Link", table_bytes: int, projection_bytes: int, limit_q8: int) -> None:
         self.link = link
         self._table_bytes = table_bytes
         self._limit_q8 = limit_q8
-        self._data = bytearray(table_bytes + lens_bytes)
+        self._data = bytearray(table_bytes + projection_bytes)
         self._filled = 0
 
     def add(self, offset: int, chunk: bytes) -> None:
@@ -36,7 +36,7 @@ class PlanUpload:
     def commit(self) -> None:
         raise Refusal(messages.BAD_REQUEST)
 
-    def unpack(self, headset: str, from_now: bool) -> "tuple[Tables, Vigil]":
+    def unpack(self, headset: str, from_now: bool) -> "tuple[Tables, PresenceTracker]":
         data, self._data = self._data, bytearray()
         if self._filled != len(data):
             raise Refusal(messages.BAD_REQUEST)
@@ -46,12 +46,12 @@ class PlanUpload:
             tidy_heap()
             history = History(data)
             if history.features != tables.features:
-                raise TableError("the lens is for other features")
+                raise TableError("the projection is for other features")
         except ValueError as error:
             raise Refusal(messages.BAD_TABLES, 0, str(error))
         if tables.headset != headset:
             raise Refusal(messages.WRONG_HEADSET, 0, tables.headset)
-        return tables, Vigil(history, self._limit_q8, from_now)
+        return tables, PresenceTracker(history, self._limit_q8, from_now)
 
 
 def serve(board: "Board", link: "Link", kind: int, fields: "tuple[Any, ...]") -> bool:
@@ -64,6 +64,6 @@ def serve(board: "Board", link: "Link", kind: int, fields: "tuple[Any, ...]") ->
     if not isinstance(plan, PlanUpload) or plan.link is not link:
         raise Refusal(messages.BAD_REQUEST)
     link.send(messages.HEARTBEAT, 0, 0)
-    tables, vigil = plan.unpack(board.hardware.about["headset"], kind == messages.WATCH_FROM_NOW)
-    Watch(board, link, tables, vigil, fields).start()
+    tables, tracker = plan.unpack(board.hardware.about["headset"], kind == messages.WATCH_FROM_NOW)
+    Watch(board, link, tables, tracker, fields).start()
     return False

@@ -25,7 +25,7 @@ _GONE_BLIND_MS = const(15_000)
 _PUTTING_ON_MS = const(30_000)
 
 
-class Vigil:
+class PresenceTracker:
     """`state` is 0 until `trust` is called, or with `from_now` until 30 s are learnt. `GONE` is final.
 
     Evidence above `limit_q8` adds to a doubt, and evidence below it takes some away. While there is any

@@ -86,8 +86,8 @@ class Value:
         """A 0 keeps that axis as it is."""
         return self.then("Reshape", shape)
 
-    def take(self, places: "Operand", *, axis: int) -> "Value":
-        return self.then("Gather", places, axis=axis)
+    def take(self, indices: "Operand", *, axis: int) -> "Value":
+        return self.then("Gather", indices, axis=axis)
 
     def part(self, start: int, stop: "int | Value" = _END, *, axis: int = -1) -> "Value":
         return self.then("Slice", [start], stop if isinstance(stop, Value) else [stop], [axis])

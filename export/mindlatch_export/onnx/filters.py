@@ -36,38 +36,38 @@ def cut(signal: Value, hop: int, length: int) -> Value:
 
 
 def tap_matrix(
-    builder: Builder, taps: Array, places: NDArray[np.int64], height: int, rows: NDArray[np.int64] | int = 0
+    builder: Builder, taps: Array, indices: NDArray[np.int64], height: int, rows: NDArray[np.int64] | int = 0
 ) -> Value:
     """Column k holds row `rows[k]` of `taps` from `places[k]` down, and zeros elsewhere."""
     table = np.pad(np.atleast_2d(taps), ((0, 0), (1, 1)))
-    offsets = builder.constant(height).count_up().reshape(-1, 1) - (places - 1)
+    offsets = builder.constant(height).count_up().reshape(-1, 1) - (indices - 1)
     return builder.constant(table.ravel()).take(
         offsets.then("Clip", 0, table.shape[1] - 1) + rows * table.shape[1], axis=0
     )
 
 
 def _lay(
-    signal: Value, taps: Array, places: NDArray[np.int64], hop: int, rows: NDArray[np.int64] | int
+    signal: Value, taps: Array, indices: NDArray[np.int64], hop: int, rows: NDArray[np.int64] | int
 ) -> Value:
-    height = int(places[-1]) + taps.shape[-1]
-    return (cut(signal, hop, height) @ tap_matrix(signal.builder, taps, places, height, rows)).reshape(0, -1)
+    height = int(indices[-1]) + taps.shape[-1]
+    return (cut(signal, hop, height) @ tap_matrix(signal.builder, taps, indices, height, rows)).reshape(0, -1)
 
 
 def _high_pass(signal: Value, section: Array) -> Value:
     """Each block's response from rest, plus the ringing that the blocks before it left."""
-    ringing, places = Ringing.of(section), np.arange(2 * _BLOCK)
-    size = len(places)
+    ringing, indices = Ringing.of(section), np.arange(2 * _BLOCK)
+    size = len(indices)
     blocks = cut(signal, size, size)
-    from_rest = blocks @ tap_matrix(signal.builder, ringing.response(size)[::-1], places - size + 1, size)
+    from_rest = blocks @ tap_matrix(signal.builder, ringing.response(size)[::-1], indices - size + 1, size)
 
     # All that a block leaves behind is one complex number.
-    decay = ringing.pole ** (size - places)
+    decay = ringing.pole ** (size - indices)
     left = (blocks @ np.stack([decay.real, decay.imag], axis=1)).reshape(0, -1)
     ages = size * np.arange(math.ceil(ringing.length / size))[::-1]
     aged = ringing.pole**ages
     summing = np.stack([[aged.real, aged.imag], [-aged.imag, aged.real]]).transpose(2, 0, 1).reshape(-1, 2)
     states = (cut(pad(left, len(summing), 0), 2, len(summing)) @ summing).part(0, blocks.size(1), axis=1)
-    onward = ringing.residue * ringing.pole**places
+    onward = ringing.residue * ringing.pole**indices
     carried: Value = states @ np.stack([onward.real, -onward.imag])
     return (from_rest + carried).reshape(0, -1)
 
@@ -77,9 +77,9 @@ def _resample(signal: Value, front_end: FrontEnd) -> Value:
     if step == 1 and interpolator.size == 1:
         return signal
     periods = math.ceil(_BLOCK / step.denominator)
-    places, remainders = np.divmod(np.arange(periods * step.denominator) * step.numerator, step.denominator)
+    indices, remainders = np.divmod(np.arange(periods * step.denominator) * step.numerator, step.denominator)
     phases = remainders * len(interpolator) // step.denominator
-    return _lay(signal, interpolator, places, periods * step.numerator, phases)
+    return _lay(signal, interpolator, indices, periods * step.numerator, phases)
 
 
 def filter_run(microvolts: Value, front_end: FrontEnd) -> Value:
@@ -95,5 +95,5 @@ def count_outputs(samples: Value, front_end: FrontEnd) -> Value:
     """`FrontEnd.outputs`, for a run that is long enough to yield any."""
     step = front_end.step
     filtered = (samples - len(front_end.low_pass)) / front_end.decimation + 1
-    places = filtered - (len(front_end.interpolator.T) - 1)
-    return (places * step.denominator + (step.numerator - 1)) / step.numerator - front_end.skip
+    indices = filtered - (len(front_end.interpolator.T) - 1)
+    return (indices * step.denominator + (step.numerator - 1)) / step.numerator - front_end.skip

@@ -53,14 +53,14 @@ class Frames:
     @cached_property
     def spectrum(self) -> tuple[Value, Value]:
         """The real and the imaginary part, up to a sign."""
-        constant, places = self.microvolts.builder.constant, np.arange(float(self.length))
+        constant, indices = self.microvolts.builder.constant, np.arange(float(self.length))
         taper = np.hanning(self.length + 1)[:-1]
         taper *= np.sqrt(2 / (RATE_HZ * taper @ taper))
         if self.length > _LONGEST_BY_MATRIX:
             parts = self.microvolts.then("Mul", taper).reshape(-1, self.length, 1).then("DFT", onesided=1)
             parts = parts.reshape(-1, self.channels, self.length // 2 + 1, 2)
             return parts.take(0, axis=3), parts.take(1, axis=3)
-        angles = constant(places[:, None]) * (places[: self.length // 2 + 1] * 2 * math.pi / self.length)
+        angles = constant(indices[:, None]) * (indices[: self.length // 2 + 1] * 2 * math.pi / self.length)
         real, imaginary = (
             self.microvolts @ ((angles + phase).then("Sin") * taper[:, None]) for phase in (math.pi / 2, 0.0)
         )
@@ -121,8 +121,8 @@ def _spectral_peak(stage: SpectralPeak, frames: Frames) -> Value:
     bins = np.flatnonzero(band_bins((stage.band,), frames.length))
     density = frames.density.part(int(bins[0]), int(bins[-1]) + 1)
     above_edge_hz = density.builder.constant(bins * RATE_HZ / frames.length - stage.band[0])
-    place = density.then("ArgMax", axis=-1)
-    return join([(density.reduce("Max") + POWER_FLOOR).log(), above_edge_hz.take(place, axis=0)])
+    index = density.then("ArgMax", axis=-1)
+    return join([(density.reduce("Max") + POWER_FLOOR).log(), above_edge_hz.take(index, axis=0)])
 
 
 @measure.register
@@ -137,11 +137,11 @@ def _wave_shape(stage: WaveShape, frames: Frames) -> Value:
 
 def _correlate(signal: Value, length: int, taps: Array, stride: int) -> tuple[Value, int]:
     """Lay `taps` on `length` samples at every `stride`th place, and count the outputs."""
-    places = np.arange(0, length - len(taps) + 1, stride)
+    indices = np.arange(0, length - len(taps) + 1, stride)
     if length <= _LONGEST_BY_MATRIX:
-        return signal @ tap_matrix(signal.builder, taps, places, length), len(places)
-    spans = signal.take(signal.builder.constant(places[:, None]) + np.arange(len(taps)), axis=2)
-    return spans.then("MatMul", taps[:, None]).reshape(0, 0, -1), len(places)
+        return signal @ tap_matrix(signal.builder, taps, indices, length), len(indices)
+    spans = signal.take(signal.builder.constant(indices[:, None]) + np.arange(len(taps)), axis=2)
+    return spans.then("MatMul", taps[:, None]).reshape(0, 0, -1), len(indices)
 
 
 def _burg(stage: Reflection | Autoregression, frames: Frames) -> list[Value]:

@@ -1,4 +1,4 @@
-"""Placing cells and constants, and encoding instructions. What the numbers mean is `Program`'s business."""
+"""Allocating registers and constants, and encoding instructions. `Program` tracks what the numbers mean."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Places = NDArray[np.int64]
+Offsets = NDArray[np.int64]
 
 INSTRUCTION_WORDS = 14
 LARGEST_WORD = 32767
@@ -35,9 +35,9 @@ class Opcode(IntEnum):
 _ONE_ROW_AT_A_TIME = (Opcode.FOURIER, Opcode.BURG)
 
 
-def _strides(places: Places) -> tuple[int, int, int] | None:
+def _strides(offsets: Offsets) -> tuple[int, int, int] | None:
     """The start, row step and step that reach `places`, [..., count], if any do."""
-    rows = places.reshape(-1, places.shape[-1])
+    rows = offsets.reshape(-1, offsets.shape[-1])
     start = int(rows[0, 0])
     row_step = int(rows[min(1, len(rows) - 1), 0]) - start
     step = int(rows[0, min(1, rows.shape[1] - 1)]) - start
@@ -48,7 +48,7 @@ def _strides(places: Places) -> tuple[int, int, int] | None:
 class Assembler:
     """Builds one part of a table, whose constants start at the word `constants_at`.
 
-    An operand is an array of places, so numpy's slicing and broadcasting serve to address the cells.
+    An operand is an array of places, so numpy's slicing and broadcasting serve to address the registers.
     """
 
     def __init__(self, constants_at: int) -> None:
@@ -56,7 +56,7 @@ class Assembler:
         self.instructions: list[list[int]] = []
         self.stages: list[str] = []  # the one that each instruction serves
         self.stage = ""
-        self.cells = 0
+        self.registers = 0
         self._constants_at = constants_at
         self._known: dict[bytes, int] = {}
         self._free = 0
@@ -68,21 +68,21 @@ class Assembler:
     def words(self) -> list[int]:
         return self.constants + [word for instruction in self.instructions for word in instruction]
 
-    def allocate(self, *shape: int, untouched: bool = False) -> Places:
-        """`untouched` cells have served nothing before, so they start at 0."""
-        start = self.cells if untouched else self._free
+    def allocate(self, *shape: int, untouched: bool = False) -> Offsets:
+        """`untouched` registers have served nothing before, so they start at 0."""
+        start = self.registers if untouched else self._free
         self._free = start + int(np.prod(shape))
-        self.cells = max(self.cells, self._free)
+        self.registers = max(self.registers, self._free)
         return np.arange(start, self._free).reshape(shape)
 
     @contextmanager
     def scratch(self) -> Iterator[None]:
-        """Cells allocated inside are free again afterwards."""
+        """Registers allocated inside are free again afterwards."""
         free = self._free
         yield
         self._free = free
 
-    def store(self, words: ArrayLike) -> Places:
+    def store(self, words: ArrayLike) -> Offsets:
         """Put 16-bit numbers in the table, once however often they are asked for."""
         array = np.asarray(words, dtype=np.int64)
         if array.min() < -LARGEST_WORD - 1 or array.max() > LARGEST_WORD:
@@ -96,9 +96,9 @@ class Assembler:
     def emit(
         self,
         opcode: Opcode,
-        out: Places,
-        a: Places,
-        b: Places,
+        out: Offsets,
+        a: Offsets,
+        b: Offsets,
         *,
         in_table: bool = False,
         p: int = 0,
@@ -110,17 +110,17 @@ class Assembler:
         if opcode < Opcode.WEIGH:
             operands = list(np.broadcast_arrays(*map(np.atleast_1d, (out, a, b))))
             if operands[0].shape[-1] == 1 and operands[0].ndim > 1:
-                operands = [places[..., 0] for places in operands]
+                operands = [offsets[..., 0] for offsets in operands]
         else:
             rows = np.broadcast_shapes(out.shape[:-1], a.shape[:-1], b.shape[:-1])
-            operands = [np.broadcast_to(places, (*rows, places.shape[-1])) for places in (out, a, b)]
+            operands = [np.broadcast_to(offsets, (*rows, offsets.shape[-1])) for offsets in (out, a, b)]
         if operands[0].size:
             self._emit(opcode, operands, [opcode + B_IN_TABLE * in_table, p, q])
 
-    def _emit(self, opcode: Opcode, operands: list[Places], settings: list[int]) -> None:
+    def _emit(self, opcode: Opcode, operands: list[Offsets], settings: list[int]) -> None:
         shape = operands[0].shape[:-1]
         rows = int(np.prod(shape))
-        strides = [found for places in operands if (found := _strides(places))]
+        strides = [found for offsets in operands if (found := _strides(offsets))]
         if len(strides) == 3 and (rows == 1 or opcode not in _ONE_ROW_AT_A_TIME):
             count = operands[2 if opcode is Opcode.NEAREST else 1].shape[-1]
             self.instructions.append([settings[0], rows, count, *settings[1:], *sum(strides, ())])
@@ -128,4 +128,4 @@ class Assembler:
             return
         axis = min((axis for axis in range(len(shape)) if shape[axis] > 1), key=shape.__getitem__)
         for index in range(shape[axis]):
-            self._emit(opcode, [np.asarray(places.take(index, axis)) for places in operands], settings)
+            self._emit(opcode, [np.asarray(offsets.take(index, axis)) for offsets in operands], settings)

@@ -11,7 +11,7 @@ from mindlatch_export.errors import ExportError
 from mindlatch_export.front_end import FrontEnd
 from mindlatch_export.graph import Array
 from mindlatch_export.tables.assembler import Assembler
-from mindlatch_export.tables.values import LARGEST_CELL, bits, plan_weighing, word_scale
+from mindlatch_export.tables.values import LARGEST_REGISTER, bits, plan_weighing, word_scale
 
 _LARGEST_COUNT = 2**23  # a 24-bit converter's
 _LARGEST_INPUT_UV = 2**18  # above any electrode's offset; more range would cost precision
@@ -58,7 +58,7 @@ def _high_pass(section: Array) -> tuple[tuple[int, int, int], float]:
     gain = 1 - section[5]
     drift_gain = (1 + section[4] + section[5]) / gain
     largest = max(gain, drift_gain)
-    point = max(point for point in range(31) if (largest * 2**point + 2) * 2**point <= LARGEST_CELL)
+    point = max(point for point in range(31) if (largest * 2**point + 2) * 2**point <= LARGEST_REGISTER)
     whole = np.rint(np.array([gain, drift_gain]) * 2**point)
     if largest >= 1 or whole.max() > 2**15 or whole.min() * _GAIN_TOLERANCE < 0.5:
         raise OverflowError
@@ -86,7 +86,7 @@ def _low_pass(front_end: FrontEnd, bound: float, largest: float) -> tuple[NDArra
     half = front_end.low_pass[: (length + 1) // 2].copy()
     half[-1] /= 1 + length % 2  # the middle sample is its own mirror
     scale = word_scale(half)
-    while max(2 * bound / 2**_SPLIT + 2, 2**_SPLIT) * (np.abs(half * scale) + 1).sum() > LARGEST_CELL:
+    while max(2 * bound / 2**_SPLIT + 2, 2**_SPLIT) * (np.abs(half * scale) + 1).sum() > LARGEST_REGISTER:
         scale /= 2
 
     def gains(frequencies_hz: ArrayLike) -> Array:
@@ -115,7 +115,7 @@ def lower_front_end(
 
     # The high pass sees a sample less the first, and its level is a sample less its output.
     high_pass, magnification = _high_pass(front_end.high_pass)
-    largest = LARGEST_CELL / (1.05 * (1 + 2 * magnification))
+    largest = LARGEST_REGISTER / (1.05 * (1 + 2 * magnification))
     half, scale, shift = _low_pass(front_end, gain * mixed_bound, largest)
     finest_uv = microvolts_per_count / (denominator * gain) * 2**_SPLIT / scale * front_end.high_pass[0]
     # A Fourier transform sums a whole window, and resampling may overshoot.

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from mindlatch_edge.signal import TableError, Tables
-from mindlatch_edge.signal.stream import lane_cells
+from mindlatch_edge.signal.stream import lane_registers
 from mindlatch_export.errors import ExportError
 from mindlatch_export.front_end import MIN_INPUT_RATE_HZ, RATE_HZ
 from mindlatch_export.graph import DEFAULT_PROBE_SECONDS, Extractor, Graph
@@ -20,7 +20,8 @@ from mindlatch_export.tables.stages import lowering_of, naming
 from mindlatch_export.tables.steps import LARGEST_SCORE, STEPS, lower_steps
 from mindlatch_export.tables.values import LARGEST_SMALL_INT, Q16, Values
 from mindlatch_protocol.headsets.catalog import Headset
-from mindlatch_protocol.messages import LONGEST_PROBE_SECONDS, MAX_TABLE_BYTES
+from mindlatch_protocol.limits import LONGEST_PROBE_SECONDS
+from mindlatch_protocol.messages import MAX_TABLE_BYTES
 
 VERSION = 1
 MAX_CHANNELS = 4
@@ -33,7 +34,7 @@ _SCORER_HEADER = struct.Struct("<7H")
 _THRESHOLD = struct.Struct("<Hi")
 _CHECKSUM = struct.Struct("<I")
 _SIGNAL_CONSTANTS_AT = (_START.size + _SIGNAL_HEADER.size) // 2  # in words
-_MOST_CELLS = 24576
+_MOST_REGISTERS = 24576
 _SHORTEST_HOP = 16
 _LONGEST_WINDOW = 40 * RATE_HZ
 _ROW_OVERHEAD_BYTES = 32  # MicroPython's, for an array and its place in two lists
@@ -62,9 +63,11 @@ class LoweredTables:
     def ram_bytes(self, seconds: float = DEFAULT_PROBE_SECONDS) -> int:
         """The table and all buffers, during a probe of `seconds`. The runtime's code comes on top."""
         tables = Tables(self.data)
-        cells = tables.cells + tables.channels * lane_cells(tables) + tables.scorer_cells
+        registers = tables.registers + tables.channels * lane_registers(tables) + tables.scorer_registers
         rows = max(0, (int((seconds - 1) * RATE_HZ) - tables.length) // tables.hop + 1)
-        return int(self.table_bytes + 4 * cells + rows * (4 * (tables.features + 2) + _ROW_OVERHEAD_BYTES))
+        return int(
+            self.table_bytes + 4 * registers + rows * (4 * (tables.features + 2) + _ROW_OVERHEAD_BYTES)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +75,7 @@ class _SignalPart:
     header: tuple[object, ...]
     words: list[int]
     stages: list[str]
-    cells: int
+    registers: int
     row: Values
 
 
@@ -106,10 +109,10 @@ def _lower_signal(
         *front.high_pass,
         *front.interpolator,
         *(front_end.step.numerator, front_end.step.denominator),
-        *(front_end.skip, windowing.length, windowing.hop, row.shape[0], program.cells),
+        *(front_end.skip, windowing.length, windowing.hop, row.shape[0], program.registers),
         *(program.instructions_at, len(program.instructions)),
     )
-    return _SignalPart(header, program.words(), program.stages, program.cells, row)
+    return _SignalPart(header, program.words(), program.stages, program.registers, row)
 
 
 def _find_channels(inputs: Sequence[str], headset: Headset) -> list[int]:
@@ -133,12 +136,12 @@ def _check_runnable(graph: Graph, rate_hz: float) -> None:
     if channels > MAX_CHANNELS:
         raise ExportError(
             f"The graph has {channels} channels, and the fixed engine runs at most {MAX_CHANNELS}; "
-            "choose fewer with --channels."
+            "choose fewer with `channels`."
         )
     if not MIN_INPUT_RATE_HZ <= rate_hz < MAX_RATE_HZ + 0.5:
         raise ExportError(
             f"The fixed engine takes {MIN_INPUT_RATE_HZ} to {MAX_RATE_HZ} Hz, not {rate_hz:g}; "
-            "use another engine, or name a headset with --headset."
+            "use another engine, or name a headset with `headset`."
         )
     windowing = graph.extractor.windowing
     if windowing.hop < _SHORTEST_HOP or max(windowing.length, windowing.hop) > _LONGEST_WINDOW:
@@ -195,7 +198,7 @@ def lower_tables(
     words = scorer.words()
     size = 2 * (constants_at + len(words)) + _CHECKSUM.size
     _check_size("tables", size, min(limits.table_bytes, MAX_TABLE_BYTES), limits)
-    _check_size("working memory", 4 * max(signal.cells, scorer.cells), 4 * _MOST_CELLS, limits)
+    _check_size("working memory", 4 * max(signal.registers, scorer.registers), 4 * _MOST_REGISTERS, limits)
 
     data = b"".join(
         (
@@ -204,7 +207,7 @@ def lower_tables(
             np.array(signal.words, dtype="<i2").tobytes(),
             _SCORER_HEADER.pack(
                 graph.calibrated,
-                scorer.cells,
+                scorer.registers,
                 scorer.instructions_at,
                 *scorer.lengths(),
                 len(graph.thresholds),

@@ -26,7 +26,7 @@ from mindlatch_export.stages import (
     bands_of,
 )
 from mindlatch_export.tables import spectra
-from mindlatch_export.tables.assembler import Opcode, Places
+from mindlatch_export.tables.assembler import Offsets, Opcode
 from mindlatch_export.tables.program import Program
 from mindlatch_export.tables.stages import lowering_of, naming
 from mindlatch_export.tables.values import LARGEST_SMALL_INT, Q16, Values, bits
@@ -48,9 +48,9 @@ def _reflection(stage: Reflection | Autoregression, program: Program, window: Va
     largest = 2**28 / math.sqrt(2 * count)
     with program.scratch():
         forward = program.weighed(window.sliding(len(stage.taps), stage.stride), stage.taps, largest=largest)
-        forward = program.centred(forward, forward.places)
+        forward = program.centred(forward, forward.offsets)
         backward = program.allocate(count)
-        for channel, signal in enumerate(forward.places):
+        for channel, signal in enumerate(forward.offsets):
             program.emit(Opcode.COPY, backward, backward, signal)
             program.emit(Opcode.BURG, out[channel], signal, backward, p=stage.order, q=bits(count) + 1)
     return [Values(out, 2.0**-15, 2**15)]
@@ -64,15 +64,15 @@ def _autoregression(stage: Autoregression, program: Program, window: Values) -> 
     ahead = program.rescaled(reflection, unit, program.allocate(*reflection.shape))
     behind = program.allocate(*reflection.shape)
     for done in range(order):
-        program.emit(Opcode.COPY, behind[:, -1 - done], behind[:, -1 - done], ahead.places[:, done])
+        program.emit(Opcode.COPY, behind[:, -1 - done], behind[:, -1 - done], ahead.offsets[:, done])
     for done in range(1, order):
         with program.scratch():
             k = reflection[:, done, None]
             so_far, mirrored = ahead[:, :done], ahead.at(behind[:, -done:])
             losses = [program.multiplied(values, k, shift=15) for values in (mirrored, so_far)]
-            program.combined(Opcode.SUBTRACT, mirrored, losses[1], mirrored.places)
-            ahead = program.combined(Opcode.SUBTRACT, so_far, losses[0], so_far.places).at(ahead.places)
-    return [program.with_constant(Opcode.CLIP, ahead, MAX_AR_COEFFICIENT, ahead.places)]
+            program.combined(Opcode.SUBTRACT, mirrored, losses[1], mirrored.offsets)
+            ahead = program.combined(Opcode.SUBTRACT, so_far, losses[0], so_far.offsets).at(ahead.offsets)
+    return [program.with_constant(Opcode.CLIP, ahead, MAX_AR_COEFFICIENT, ahead.offsets)]
 
 
 def _wave_shape(stage: WaveShape, program: Program, window: Values) -> list[Values]:
@@ -81,19 +81,19 @@ def _wave_shape(stage: WaveShape, program: Program, window: Values) -> list[Valu
     for column in (0, 2):
         with program.scratch():
             signal = program.combined(Opcode.SUBTRACT, window[:, 1:], window[:, :-1]) if column else window
-            units = program.normalised(signal, into=signal.places if column else None)
+            units = program.normalised(signal, into=signal.offsets if column else None)
             sizes = program.magnitude(units)
             fullness = program.folded(Opcode.ADD, sizes).times(1 / math.sqrt(sizes.shape[-1]))
-            lean = program.cosines(program.multiplied(units, sizes, units.places, shift=1))
-            for place, shape in enumerate((fullness, lean), column):
-                bound = max(bound, program.rescaled(shape, Q16, out[:, place]).bound)
+            lean = program.cosines(program.multiplied(units, sizes, units.offsets, shift=1))
+            for offset, shape in enumerate((fullness, lean), column):
+                bound = max(bound, program.rescaled(shape, Q16, out[:, offset]).bound)
     return [Values(out, Q16, bound)]
 
 
 def _packets(
     stage: Packets, program: Program, samples: Values, path: str = ""
 ) -> Iterator[tuple[str, Values]]:
-    """Each of the stage's nodes, depth first, so that only one branch takes cells at a time."""
+    """Each of the stage's nodes, depth first, so that only one branch takes registers at a time."""
     if path in stage.nodes:
         with program.scratch():
             yield path, samples
@@ -110,33 +110,33 @@ def _per_packet(
     stage: Packets,
     program: Program,
     window: Values,
-    measure: Callable[[Values, Places], tuple[Values, float]],
+    measure: Callable[[Values, Offsets], tuple[Values, float]],
 ) -> list[Values]:
-    """`measure` puts a node's result in the given cells, in Q16, and says what is to be added to it."""
+    """`measure` puts a node's result in the given registers, in Q16, and says what is to be added to it."""
     nodes = list(stage.nodes)
     out = program.allocate(window.shape[0], len(nodes))
     offsets, bound = np.zeros(len(nodes)), 0.0
     for path, coefficients in _packets(stage, program, window):
-        for place in (place for place, node in enumerate(nodes) if node == path):
-            result, offsets[place] = measure(coefficients, out[:, place])
+        for offset in (offset for offset, node in enumerate(nodes) if node == path):
+            result, offsets[offset] = measure(coefficients, out[:, offset])
             bound = max(bound, result.bound)
     return [program.shifted(Values(out, Q16, bound), offsets, out)]
 
 
 def _packet_log_magnitude(stage: PacketLogMagnitude, program: Program, window: Values) -> list[Values]:
-    def measure(coefficients: Values, into: Places) -> tuple[Values, float]:
+    def measure(coefficients: Values, into: Offsets) -> tuple[Values, float]:
         sizes = program.magnitude(coefficients)
-        sizes = program.with_constant(Opcode.ADD, sizes, MAGNITUDE_FLOOR_UV, sizes.places)
+        sizes = program.with_constant(Opcode.ADD, sizes, MAGNITUDE_FLOOR_UV, sizes.offsets)
         # Taking off a usual logarithm keeps the mean small, and so its 15-bit factor precise.
         usual = round(math.log(_USUAL_COEFFICIENT_UV / sizes.unit))
-        logs = program.with_constant(Opcode.SUBTRACT, program.log(sizes, sizes.places), usual, sizes.places)
+        logs = program.with_constant(Opcode.SUBTRACT, program.log(sizes, sizes.offsets), usual, sizes.offsets)
         return program.rescaled(program.mean(logs), Q16, into), usual + math.log(sizes.unit)
 
     return _per_packet(stage, program, window, measure)
 
 
 def _packet_variance(stage: PacketVariance, program: Program, window: Values) -> list[Values]:
-    def measure(coefficients: Values, into: Places) -> tuple[Values, float]:
+    def measure(coefficients: Values, into: Offsets) -> tuple[Values, float]:
         if stage.differenced:
             coefficients = program.combined(Opcode.SUBTRACT, coefficients[:, 1:], coefficients[:, :-1])
         count = coefficients.shape[-1]
@@ -171,16 +171,16 @@ def _results(
             program.stage = "spectrum"
             with naming(spectral[0]):
                 spectrum = spectra.Spectrum(program, window, spectral)
-        for place, stage in enumerate(measures):
+        for offset, stage in enumerate(measures):
             if stage in spectral:
                 program.stage = stage.name
                 with program.scratch(), naming(stage):
-                    yield place, lowering_of(stage, MEASURES)(stage, program, spectrum)
-    for place, stage in enumerate(measures):
+                    yield offset, lowering_of(stage, MEASURES)(stage, program, spectrum)
+    for offset, stage in enumerate(measures):
         if stage not in spectral:
             program.stage = stage.name
             with program.scratch(), naming(stage):
-                yield place, lowering_of(stage, MEASURES)(stage, program, window)
+                yield offset, lowering_of(stage, MEASURES)(stage, program, window)
 
 
 def lower_measures(
@@ -189,18 +189,18 @@ def lower_measures(
     """Lay out the row, its two peaks and the windows, in that order, and return the row."""
     trial = Program(0)
     widths = dict.fromkeys(range(len(measures)), 0)
-    for place, parts in _results(measures, trial, Values(trial.allocate(channels, length), unit_uv, bound)):
-        widths[place] = sum(part.places.size for part in parts)
+    for offset, parts in _results(measures, trial, Values(trial.allocate(channels, length), unit_uv, bound)):
+        widths[offset] = sum(part.offsets.size for part in parts)
     targets = [program.allocate(width) for width in widths.values()]
     peak, calmest = program.allocate(2, 1)
     window = Values(program.allocate(channels, length), unit_uv, bound)
 
     largest = 0.0
-    for place, parts in _results(measures, program, window):
+    for offset, parts in _results(measures, program, window):
         column = 0
         for part in parts:
-            into = targets[place].reshape(part.shape[0], -1)[:, column : (column := column + part.shape[1])]
-            with naming(measures[place]):
+            into = targets[offset].reshape(part.shape[0], -1)[:, column : (column := column + part.shape[1])]
+            with naming(measures[offset]):
                 largest = max(largest, program.rescaled(part, Q16, into).bound)
                 if largest > LARGEST_SMALL_INT:
                     raise OverflowError

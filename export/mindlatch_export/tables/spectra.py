@@ -21,7 +21,7 @@ from mindlatch_export.stages import (
     band_bins,
     bands_of,
 )
-from mindlatch_export.tables.assembler import LARGEST_WORD, Opcode, Places
+from mindlatch_export.tables.assembler import LARGEST_WORD, Offsets, Opcode
 from mindlatch_export.tables.program import Program
 from mindlatch_export.tables.values import Q16, Values
 
@@ -49,21 +49,21 @@ class Spectrum:
         needed = _bin_ranges(tuple(band for stage in stages for band in bands_of(stage)), self.length)
         self._first, stop = min(bins.start for bins in needed), max(bins.stop for bins in needed)
         width = 2 * (stop - self._first)
-        # The last channel's bins are the start of the transform's own cells, which are tapered in place.
+        # The last channel's bins are the start of the transform's own registers, which are tapered in place.
         start = program.allocate((channels - 1) * width + 1)[0]
         out = start + np.arange(channels * width).reshape(channels, width)
         with program.scratch():
-            # Two cells before the transform hold bin -1, which is its last.
-            places = np.r_[out[-1, 0], program.allocate(2 * self.length + 1)]
-            bins = Values(places, window.unit, (window.bound + 8) * self.length)
+            # Two registers before the transform hold bin -1, which is its last.
+            offsets = np.r_[out[-1, 0], program.allocate(2 * self.length + 1)]
+            bins = Values(offsets, window.unit, (window.bound + 8) * self.length)
             angles = 2 * np.pi * np.arange(self.length // 2) / self.length
             twiddles = np.rint(-(2**15) * np.stack([np.cos(angles), np.sin(angles)], axis=1)).ravel()
             b = program.store(np.minimum(twiddles, LARGEST_WORD))
             for channel in range(channels):
-                a, p = window.places[channel], self.length.bit_length() - 1
-                program.emit(Opcode.FOURIER, bins.places[2:], a, b, in_table=True, p=p)
+                a, p = window.offsets[channel], self.length.bit_length() - 1
+                program.emit(Opcode.FOURIER, bins.offsets[2:], a, b, in_table=True, p=p)
                 if self._first == 0:
-                    program.emit(Opcode.COPY, bins.places[:2], bins.places[:2], bins.places[-2:])
+                    program.emit(Opcode.COPY, bins.offsets[:2], bins.offsets[:2], bins.offsets[-2:])
                 around = bins[2 * self._first : 2 * stop + 4].sliding(len(_HANN), 1)
                 tapered = program.weighed(around, _HANN, largest=2**29, into=out[channel])
         program.allocate(width - 1)
@@ -72,7 +72,7 @@ class Spectrum:
     def widths(self, bands: Bands) -> Array:
         return np.array([len(bins) for bins in _bin_ranges(bands, self.length)], dtype=float)
 
-    def runs(self, bands: Bands) -> Iterator[tuple[slice, Places]]:
+    def runs(self, bands: Bands) -> Iterator[tuple[slice, Offsets]]:
         """Each run of bands of one width: its place among `bands`, and its columns, [bands, 2 x width]."""
         done = 0
         for width, group in groupby(_bin_ranges(bands, self.length), key=len):
@@ -93,7 +93,7 @@ def _log_sums(program: Program, spectrum: Spectrum, values: Values, bands: Bands
 
 def _log_means(program: Program, spectrum: Spectrum, values: Values, bands: Bands) -> Values:
     sums = _log_sums(program, spectrum, values, bands)
-    return program.shifted(sums, np.log(values.unit**2 / spectrum.widths(bands)), sums.places)
+    return program.shifted(sums, np.log(values.unit**2 / spectrum.widths(bands)), sums.offsets)
 
 
 def band_power(stage: BandPower, program: Program, spectrum: Spectrum) -> list[Values]:
@@ -103,15 +103,15 @@ def band_power(stage: BandPower, program: Program, spectrum: Spectrum) -> list[V
 def relative_power(stage: RelativePower, program: Program, spectrum: Spectrum) -> list[Values]:
     parts = _log_sums(program, spectrum, spectrum.values, stage.bands)
     reference = _log_sums(program, spectrum, spectrum.values, (stage.reference,))
-    ratios = program.combined(Opcode.SUBTRACT, parts, reference, parts.places)
+    ratios = program.combined(Opcode.SUBTRACT, parts, reference, parts.offsets)
     widths = spectrum.widths((stage.reference,)) / spectrum.widths(stage.bands)
-    return [program.shifted(ratios, np.log(widths), ratios.places)]
+    return [program.shifted(ratios, np.log(widths), ratios.offsets)]
 
 
 def band_share(stage: BandShare, program: Program, spectrum: Spectrum) -> list[Values]:
     parts = _log_sums(program, spectrum, spectrum.values, stage.bands)
     whole = _log_sums(program, spectrum, spectrum.values, (stage.whole,))
-    return [program.exp(program.combined(Opcode.SUBTRACT, parts, whole, parts.places), most=0)]
+    return [program.exp(program.combined(Opcode.SUBTRACT, parts, whole, parts.offsets), most=0)]
 
 
 def spectral_peak(stage: SpectralPeak, program: Program, spectrum: Spectrum) -> list[Values]:
@@ -120,13 +120,13 @@ def spectral_peak(stage: SpectralPeak, program: Program, spectrum: Spectrum) -> 
     peak = program.folded(Opcode.GREATEST, levels)[:, None]
     # Each bin stands for its frequency, but one that falls short of the peak for one past them all.
     short = program.combined(Opcode.SUBTRACT, peak, levels)
-    short = program.with_constant(Opcode.CLIP, short, Q16, short.places).times(RATE_HZ / Q16)
+    short = program.with_constant(Opcode.CLIP, short, Q16, short.offsets).times(RATE_HZ / Q16)
     frequencies = np.array(_bin_ranges((stage.band,), spectrum.length)[0]) * RATE_HZ / spectrum.length
     ranked = program.shifted(
-        program.rescaled(short, Q16, short.places), frequencies - stage.band[0], short.places
+        program.rescaled(short, Q16, short.offsets), frequencies - stage.band[0], short.offsets
     )
     return [
-        program.shifted(peak, 2 * math.log(spectrum.values.unit), peak.places),
+        program.shifted(peak, 2 * math.log(spectrum.values.unit), peak.offsets),
         program.folded(Opcode.LEAST, ranked)[:, None],
     ]
 
@@ -160,12 +160,12 @@ def pair_spectrum(stage: PairSpectrum, program: Program, spectrum: Spectrum) -> 
     coherence = _coherence(program, spectrum, stage.bands)
     # atanh(x) = log((1 + x) / (1 - x)) / 2
     above = program.shifted(coherence, 1 / MAX_COHERENCE)
-    below = program.shifted(program.negated(coherence), 1 / MAX_COHERENCE, coherence.places)
+    below = program.shifted(program.negated(coherence), 1 / MAX_COHERENCE, coherence.offsets)
     atanh = program.combined(
-        Opcode.SUBTRACT, program.log(above, above.places), program.log(below, below.places), above.places
+        Opcode.SUBTRACT, program.log(above, above.offsets), program.log(below, below.offsets), above.offsets
     ).times(0.5)
 
-    differences = program.allocate(len(coherence.places), values.shape[1])
+    differences = program.allocate(len(coherence.offsets), values.shape[1])
     for first, pairs in _pairs(channels):
         difference = program.combined(Opcode.SUBTRACT, values[first], values[first + 1 :], differences[pairs])
     return [atanh, _log_means(program, spectrum, difference.at(differences), stage.bands)]

@@ -38,7 +38,7 @@ _MOST_ROWS = 512
 
 
 class ScorerProgram(Program):
-    """Its cells start with a row, that row's share of a mean, and the score."""
+    """Its registers start with a row, that row's share of a mean, and the score."""
 
     def __init__(self, constants_at: int, row: Values) -> None:
         super().__init__(constants_at)
@@ -72,7 +72,7 @@ def _mean(stage: Step, program: ScorerProgram, row: Values) -> Values:
     total = program.allocate(*row.shape, untouched=True)
     with program.scratch():
         part = program.multiplied(row, program.share)
-        program.emit(Opcode.ADD, total, total, part.places)
+        program.emit(Opcode.ADD, total, total, part.offsets)
     program.gathered()
     return Values(total, part.unit, part.bound + _MOST_ROWS)  # as the shares sum to 1
 
@@ -82,38 +82,38 @@ def _soft_mean(stage: SoftMean, program: ScorerProgram, row: Values) -> Values:
     if program.is_gathered:
         return row
     lift = 2.0 ** math.ceil(math.log2(row.reach))  # as the tops start at 0
-    lifted = program.with_constant(Opcode.ADD, row, lift, row.places)
+    lifted = program.with_constant(Opcode.ADD, row, lift, row.offsets)
     top = lifted.at(program.allocate(*row.shape, untouched=True))
-    program.emit(Opcode.GREATEST, top.places, top.places, lifted.places)
+    program.emit(Opcode.GREATEST, top.offsets, top.offsets, lifted.offsets)
     program.second_pass(repeating=len(program.instructions) - 1)
-    below = program.combined(Opcode.SUBTRACT, lifted, top, row.places).times(0.5)
+    below = program.combined(Opcode.SUBTRACT, lifted, top, row.offsets).times(0.5)
     mean = _mean(stage, program, program.exp(below, most=0))
-    result = program.rescaled(program.log(mean, mean.places).times(2), row.unit, mean.places)
-    result = program.combined(Opcode.ADD, result, top, result.places)
-    result = program.shifted(result, 2 * math.log(mean.unit) - lift, result.places)
+    result = program.rescaled(program.log(mean, mean.offsets).times(2), row.unit, mean.offsets)
+    result = program.combined(Opcode.ADD, result, top, result.offsets)
+    result = program.shifted(result, 2 * math.log(mean.unit) - lift, result.offsets)
     return _clipped(program, result, row.reach)
 
 
 def _project(stage: Project, program: ScorerProgram, row: Values) -> Values:
     # Bits below Q16 would be paid for by the weights'.
-    row = program.rescaled(row, Q16, row.places) if row.unit < Q16 else row
-    return program.weighed(program.shifted(row, -stage.centre, row.places), stage.matrix.T)
+    row = program.rescaled(row, Q16, row.offsets) if row.unit < Q16 else row
+    return program.weighed(program.shifted(row, -stage.centre, row.offsets), stage.matrix.T)
 
 
 def _scale(stage: Scale, program: ScorerProgram, row: Values) -> Values:
-    row = program.scaled(program.shifted(row, -stage.centre, row.places), stage.gain, row.places)
+    row = program.scaled(program.shifted(row, -stage.centre, row.offsets), stage.gain, row.offsets)
     return _clipped(program, row, MAX_SCALED)
 
 
 def _clipped(program: Program, values: Values, limit: float) -> Values:
     return (
-        values if values.reach <= limit else program.with_constant(Opcode.CLIP, values, limit, values.places)
+        values if values.reach <= limit else program.with_constant(Opcode.CLIP, values, limit, values.offsets)
     )
 
 
 def _cosine(stage: Cosine | FencedCosine, program: ScorerProgram, row: Values) -> Values:
     references = stage.references / (np.linalg.norm(stage.references, axis=1, keepdims=True) + TINY)
-    cosines = program.weighed(program.normalised(row, into=row.places), references)
+    cosines = program.weighed(program.normalised(row, into=row.offsets), references)
     return program.folded(Opcode.GREATEST, cosines[None]) if len(references) > 1 else cosines
 
 
@@ -122,9 +122,9 @@ def _fenced_cosine(stage: FencedCosine, program: ScorerProgram, row: Values) -> 
     cosine = _cosine(stage, program, row[:width])
     if not len(stage.limits):
         return cosine
-    excess = program.shifted(row[width:], -stage.limits, row.places[width:])
+    excess = program.shifted(row[width:], -stage.limits, row.offsets[width:])
     penalty = program.folded(Opcode.GREATEST, excess[None])
-    penalty = program.with_constant(Opcode.GREATEST, penalty, 0, penalty.places)
+    penalty = program.with_constant(Opcode.GREATEST, penalty, 0, penalty.offsets)
     penalty = _clipped(program, penalty, LARGEST_SCORE)
     return program.combined(Opcode.SUBTRACT, program.rescaled(cosine, Q16), penalty)
 
@@ -140,7 +140,7 @@ def _distance(stage: Distance, program: ScorerProgram, row: Values) -> Values:
     offsets = program.shifted(row, -stage.references)
     least = program.folded(Opcode.LEAST, program.log_energy(offsets, 0)[None])
     log_distance = program.rescaled(least.times(0.5), Q16)
-    log_distance = program.shifted(log_distance, math.log(offsets.unit), log_distance.places)
+    log_distance = program.shifted(log_distance, math.log(offsets.unit), log_distance.offsets)
     distance = program.exp(log_distance, most=math.log(LARGEST_SCORE), precision_bits=29)
     return program.negated(distance)
 
@@ -150,7 +150,7 @@ def _nearest_values(stage: NearestValues, program: ScorerProgram, row: Values) -
     references, shift, made = program.words_in(stage.references.T, row.unit)
     least = program.allocate(len(references), stage.count, untouched=True)
     program.emit(
-        Opcode.NEAREST, least, row.places[:, None], references, in_table=True, p=stage.count, q=shift
+        Opcode.NEAREST, least, row.offsets[:, None], references, in_table=True, p=stage.count, q=shift
     )
     program.gathered()
     flat = least.reshape(1, -1)
@@ -161,12 +161,12 @@ def _nearest_values(stage: NearestValues, program: ScorerProgram, row: Values) -
 
 def _short(program: Program, values: Values) -> Values:
     """In place, in few enough bits to be a factor."""
-    return program.rescaled(values, values.unit * 2 ** bits(values.bound / 2**15), values.places)
+    return program.rescaled(values, values.unit * 2 ** bits(values.bound / 2**15), values.offsets)
 
 
 def _row_sums(program: Program, a: Values, b: Values) -> Values:
     """Each row's sum of a * b, in Q16, where each product is a clipped z^2 or the difference of two."""
-    products = program.multiplied(a, b, a.places, shift=bits(a.bound * b.bound * a.shape[1] / 2**29))
+    products = program.multiplied(a, b, a.offsets, shift=bits(a.bound * b.bound * a.shape[1] / 2**29))
     sums = program.folded(Opcode.ADD, products)
     most = a.shape[1] * (1.001 * MAX_SCALED**2 / sums.unit + 1)
     return program.rescaled(replace(sums, bound=min(sums.bound, most)), Q16)
@@ -180,19 +180,19 @@ def _mixture_ratio(stage: MixtureRatio, program: ScorerProgram, row: Values) -> 
     """
     others = program.with_constant(Opcode.SUBTRACT, row, stage.background)
     own = program.shifted(others, stage.background - stage.person)
-    others = own.at(others.places)  # one bound, so that both are scaled alike
+    others = own.at(others.offsets)  # one bound, so that both are scaled alike
     own, others = (
-        _clipped(program, program.scaled(z, stage.gains, z.places), MAX_SCALED) for z in (own, others)
+        _clipped(program, program.scaled(z, stage.gains, z.offsets), MAX_SCALED) for z in (own, others)
     )
 
     change = program.combined(Opcode.SUBTRACT, own, others)
     change = _row_sums(
-        program, change, _short(program, program.combined(Opcode.ADD, own, others, own.places))
+        program, change, _short(program, program.combined(Opcode.ADD, own, others, own.offsets))
     )
     others = _short(program, others)
     costs = program.allocate(2, len(stage.offsets))
     background = program.shifted(_row_sums(program, others, others), -stage.offsets, costs[1])
-    program.emit(Opcode.ADD, costs[0], costs[1], change.places)
+    program.emit(Opcode.ADD, costs[0], costs[1], change.offsets)
     both = Values(costs, Q16, 1.01 * max(background.bound, change.bound))  # the sum is a cost too
 
     # log(sum(exp(-cost))) = log(sum(exp(least - cost))) - least, but for a log(unit) that both lack
@@ -224,7 +224,7 @@ def lower_steps(steps: Sequence[Step], row: Values, constants_at: int) -> Scorer
             values = lowering_of(step, STEPS)(step, program, values)
             if values.unit > _COARSEST_UNIT:
                 raise OverflowError
-    if not program.is_gathered or values.places.size != 1:
+    if not program.is_gathered or values.offsets.size != 1:
         raise ExportError("The graph's steps do not leave one number, so it has no score.")
     with naming(steps[-1]):
         program.rescaled(_clipped(program, values, LARGEST_SCORE), Q16, program.score)

@@ -11,26 +11,26 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from mindlatch_export.graph import Array
-from mindlatch_export.tables.assembler import INSTRUCTION_WORDS, LARGEST_WORD, Places
+from mindlatch_export.tables.assembler import INSTRUCTION_WORDS, LARGEST_WORD, Offsets
 
-LARGEST_CELL = 2**31 - 1
+LARGEST_REGISTER = 2**31 - 1
 LARGEST_SMALL_INT = 2**30 - 1  # a board allocates for anything larger that leaves a kernel
 Q16 = 2.0**-16
 
 
 def check_bound(bound: float) -> None:
-    if not bound <= LARGEST_CELL:
+    if not bound <= LARGEST_REGISTER:
         raise OverflowError
 
 
 @dataclass(frozen=True, eq=False)
 class Values:
-    """Cells that each stand for `unit` times their integer, whose magnitude is at most `bound` on any input.
+    """Registers that each mean `unit` times their integer, whose magnitude never exceeds `bound`.
 
     Every result of a program is one of these, so no program that could overflow is ever built.
     """
 
-    places: Places
+    offsets: Offsets
     unit: float
     bound: float
 
@@ -39,7 +39,7 @@ class Values:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.places.shape
+        return self.offsets.shape
 
     @property
     def reach(self) -> float:
@@ -47,10 +47,10 @@ class Values:
         return self.bound * self.unit
 
     def __getitem__(self, index: Any) -> Self:
-        return self.at(self.places[index])
+        return self.at(self.offsets[index])
 
-    def at(self, places: Places) -> Self:
-        return replace(self, places=places)
+    def at(self, offsets: Offsets) -> Self:
+        return replace(self, offsets=offsets)
 
     def times(self, factor: float) -> Self:
         """Scaling by a positive number takes no instruction."""
@@ -58,7 +58,7 @@ class Values:
 
     def sliding(self, length: int, stride: int) -> Self:
         """[..., places, length]: what a filter of `length` taps lies on."""
-        return self.at(sliding_window_view(self.places, length, axis=-1)[..., ::stride, :])
+        return self.at(sliding_window_view(self.offsets, length, axis=-1)[..., ::stride, :])
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,8 +90,8 @@ def plan_shifts(bound: float, weight: float, shift: int) -> tuple[int, int] | No
 
     `weight` is the most that the magnitudes of a row's weights sum to.
     """
-    p = min(shift, 30, math.floor(math.log2(LARGEST_CELL / max(weight, 1))))
-    return (p, shift - p) if p >= 0 and (bound / 2**p + 2) * weight <= LARGEST_CELL else None
+    p = min(shift, 30, math.floor(math.log2(LARGEST_REGISTER / max(weight, 1))))
+    return (p, shift - p) if p >= 0 and (bound / 2**p + 2) * weight <= LARGEST_REGISTER else None
 
 
 def plan_weighing(bound: float, weights: Array, largest: float) -> Weighing:
@@ -107,7 +107,7 @@ def plan_weighing(bound: float, weights: Array, largest: float) -> Weighing:
     raise OverflowError
 
 
-def without_zeros(matrix: NDArray[np.int64]) -> Iterator[tuple[slice, Places, NDArray[np.int64]]]:
+def without_zeros(matrix: NDArray[np.int64]) -> Iterator[tuple[slice, Offsets, NDArray[np.int64]]]:
     """Runs of rows, each with the columns and words that are left once zeros at a row's ends are dropped."""
     used = matrix != 0
     starts = used.argmax(axis=1)

@@ -34,9 +34,9 @@ class NoAnswer(DeviceError):
 
 
 @dataclass(frozen=True)
-class Welcome:
+class HelloReply:
     nonce: bytes
-    standing: int
+    pairing_state: int
     board_id: bytes
     board_value: bytes
     proof: bytes
@@ -81,7 +81,7 @@ class Connection:
         self._missed_deadline = math.nan
         self._saw_forgery = False
 
-    def greet(self) -> Welcome:
+    def handshake(self) -> HelloReply:
         """Say hello until the board answers: it may still be starting up."""
         nonce, hello = _hello()
         self._channel = None
@@ -92,8 +92,8 @@ class Connection:
             self._link.write(hello + b"\r\0")  # a bare MicroPython answers the return with its prompt
             repeat_at = min(self.clock() + _HELLO_EVERY_S, deadline)
             while frame := self._next_frame(repeat_at):
-                if welcome := self._as_welcome(frame, nonce):
-                    return welcome
+                if hello_reply := self._as_hello_reply(frame, nonce):
+                    return hello_reply
             prompts += self._chatter.endswith(_PROMPTS)
             if prompts == 2:  # the first may be left over from before a reset
                 raise NoAnswer(
@@ -112,19 +112,19 @@ class Connection:
             "Check the port and the cable, and that `mindlatch flash` has been run."
         )
 
-    def _as_welcome(self, frame: tuple[int, int, bytes], nonce: bytes) -> Welcome | None:
+    def _as_hello_reply(self, frame: tuple[int, int, bytes], nonce: bytes) -> HelloReply | None:
         version, kind, body = frame
         if version != frames.VERSION:
-            if kind in (frames.WELCOME, frames.ANSWER):
+            if kind in (frames.HELLO_REPLY, frames.ANSWER):
                 raise DeviceError(
                     f"The board on {self.port} speaks another version of the protocol. "
                     "Use the version of Mindlatch that flashed it."
                 )
         elif kind == frames.ANSWER and body == bytes([messages.FLASH_FAULT]):
             raise BoardRefusal(self.device, messages.FLASH_FAULT)
-        elif kind == frames.WELCOME and len(body) == struct.calcsize(channel.WELCOME_LAYOUT):
-            welcome = Welcome(*struct.unpack(channel.WELCOME_LAYOUT, body))
-            return welcome if welcome.nonce == nonce else None
+        elif kind == frames.HELLO_REPLY and len(body) == struct.calcsize(channel.HELLO_REPLY_LAYOUT):
+            hello_reply = HelloReply(*struct.unpack(channel.HELLO_REPLY_LAYOUT, body))
+            return hello_reply if hello_reply.nonce == nonce else None
         return None
 
     def ask_unpaired(self, kind: int, body: bytes = b"") -> None:
@@ -138,10 +138,10 @@ class Connection:
                 return
         raise self._silence()
 
-    def try_key(self, welcome: Welcome, key: bytes) -> bool:
+    def try_key(self, hello_reply: HelloReply, key: bytes) -> bool:
         """Use `key` from now on, if it is the one that the board has."""
-        offered = Channel(key, welcome.nonce, welcome.board_id, welcome.board_value, host=True)
-        if welcome.standing != channel.PAIRED or not same(offered.proof, welcome.proof):
+        offered = Channel(key, hello_reply.nonce, hello_reply.board_id, hello_reply.board_value, host=True)
+        if hello_reply.pairing_state != channel.PAIRED or not same(offered.proof, hello_reply.proof):
             return False
         self._channel = offered
         self._saw_forgery = False

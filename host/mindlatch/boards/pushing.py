@@ -4,12 +4,13 @@ import hashlib
 import secrets
 from dataclasses import replace
 
+from mindlatch._progress import Progress, quiet
 from mindlatch.boards.connection import Connection
 from mindlatch.boards.refusals import BoardRefusal
 from mindlatch.boards.session import claim_of, open_session, person_tag
 from mindlatch.errors import DeviceError, InputError
-from mindlatch.progress import Progress, quiet
 from mindlatch.store import Push, Store
+from mindlatch.store.store import given_or_default
 from mindlatch_protocol import messages
 
 SCORE_ONE = 1 << 16
@@ -18,12 +19,19 @@ STORED_THRESHOLD_SECONDS = 10
 _CHUNK_BYTES = 187  # its frame then fits the smallest input buffer, an ESP32's 260 bytes
 
 
-def push(person: str, *, device: str, port: str | None = None, progress: Progress = quiet) -> Push:
+def push(
+    person: str,
+    *,
+    device: str,
+    port: str | None = None,
+    progress: Progress = quiet,
+    store: Store | None = None,
+) -> Push:
     """Put `person`'s template on a board, in place of their last. If it does not fit, nothing is written."""
-    from mindlatch.exporting import export_tables
+    from mindlatch.recognition.exporting import export_tables
     from mindlatch_edge.signal import Tables
 
-    with Store() as store:
+    with given_or_default(store) as store:
         record, template = store.device(device), store.template(person)
         with open_session(store, record, port) as session:
             record = session.device
@@ -65,14 +73,14 @@ def _upload(connection: Connection, pushed: Push, data: bytes, progress: Progres
             short_of, fix = ("flash", "Delete a person first")
         raise InputError(
             f"The template of '{pushed.person}' does not fit the board '{pushed.device}': its tables take "
-            f"{len(data)} bytes, and {refusal.figure} bytes of {short_of} are free. {fix}."
+            f"{len(data)} bytes, and {refusal.detail} bytes of {short_of} are free. {fix}."
         ) from None
 
 
-def erase_pending(*, port: str | None = None) -> list[str]:
+def erase_pending(*, port: str | None = None, store: Store | None = None) -> list[str]:
     """Erase deleted people from every board in reach. Return the boards that must wait for a connection."""
     unreached = []
-    with Store() as store:
+    with given_or_default(store) as store:
         for device in store.devices():
             if store.pending_erasures(device.name):
                 try:

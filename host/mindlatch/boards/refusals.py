@@ -10,7 +10,7 @@ _REFUSALS = {
     ),
     messages.BUSY: "The board {board} is busy with its button or another computer. Try again in a moment.",
     messages.USB_ONLY: (
-        "The board {board} allows that over USB only. Plug it in and give its port with --port."
+        "The board {board} allows that over USB only. Plug it in and give its port with `port`."
     ),
     messages.ALREADY_PAIRED: "The board {board} is already paired. Run `mindlatch unpair` first.",
     messages.UNKNOWN_TEMPLATE: (
@@ -26,12 +26,12 @@ _REFUSALS = {
     messages.NO_MEMORY: (
         "The board {board} has too little memory for this. Use a shorter probe or fewer channels."
     ),
-    messages.NO_FLASH: "The board {board} has only {figure} bytes of flash to spare. Delete a person first.",
+    messages.NO_FLASH: "The board {board} has only {detail} bytes of flash to spare. Delete a person first.",
     messages.TOO_MANY_TEMPLATES: (
-        "The board {board} holds its limit of {figure} templates. Delete a person first."
+        "The board {board} holds its limit of {detail} templates. Delete a person first."
     ),
     messages.TOO_MANY_MODELS: (
-        "The board {board} can identify among people of {figure} models at most. Enrol them under fewer."
+        "The board {board} can identify among people of {detail} models at most. Enrol them under fewer."
     ),
     messages.DAMAGED_TEMPLATE: (
         "A template on the board {board} is damaged (corrupt file). "
@@ -57,7 +57,7 @@ _REFUSALS = {
         "The headset on the board {board} sends packets but no raw samples. Set its output to 57600 baud."
     ),
     messages.TOO_FEW_SAMPLES: (
-        "The headset on the board {board} sends too few samples: {figure} a second. "
+        "The headset on the board {board} sends too few samples: {detail} a second. "
         "Check its battery and range, and for interference."
     ),
 }
@@ -89,11 +89,11 @@ _RETRIES = {
 class BoardRefusal(DeviceError):
     """The board would not do what was asked. `why` is one of the codes in `mindlatch_protocol.messages`."""
 
-    def __init__(self, board: str, why: int, figure: int = 0, text: bytes = b"") -> None:
+    def __init__(self, board: str, why: int, detail: int = 0, text: bytes = b"") -> None:
         wording = _REFUSALS.get(why, f"The board {{board}} refused with code {why}. Upgrade Mindlatch.")
-        super().__init__(wording.format(board=board, figure=figure, text=text.decode(errors="replace")))
+        super().__init__(wording.format(board=board, detail=detail, text=text.decode(errors="replace")))
         self.why = why
-        self.figure = figure
+        self.detail = detail
         if why in _BAD_INPUT:
             self.exit_code = InputError.exit_code
 

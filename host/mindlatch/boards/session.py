@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from mindlatch.boards.connection import Connection, Welcome, open_connection
+from mindlatch.boards.connection import Connection, HelloReply, open_connection
 from mindlatch.errors import AuthenticationError, DeviceError
 from mindlatch.store import Device, Push, Store
 from mindlatch_protocol import channel, messages
@@ -44,20 +44,20 @@ def key_damaged(connection: Connection) -> DeviceError:
     )
 
 
-def authenticate(store: Store, connection: Connection, welcome: Welcome, device: Device) -> Session:
+def authenticate(store: Store, connection: Connection, hello_reply: HelloReply, device: Device) -> Session:
     """Prove the key both ways, bring the store's record up to date, and erase who was deleted meanwhile."""
     connection.device = f"'{device.name}'"
-    if welcome.standing == channel.UNPAIRED:
+    if hello_reply.pairing_state == channel.UNPAIRED:
         raise DeviceError(
             f"The board on {connection.port} is not paired: it was erased, or it is not '{device.name}'. "
-            "Check --port, or run `mindlatch pair` again."
+            "Check `port`, or run `mindlatch pair` again."
         )
-    if welcome.standing == channel.KEY_DAMAGED:
+    if hello_reply.pairing_state == channel.KEY_DAMAGED:
         raise key_damaged(connection)
-    if not connection.try_key(welcome, device.key):
+    if not connection.try_key(hello_reply, device.key):
         raise AuthenticationError(
             f"The board on {connection.port} failed authentication: it does not hold the key of "
-            f"'{device.name}'. Check --port."
+            f"'{device.name}'. Check `port`."
         )
     try:
         about = dict(json.loads(connection.ask(messages.DESCRIBE, answer=messages.ABOUT)[0]))
@@ -75,4 +75,4 @@ def authenticate(store: Store, connection: Connection, welcome: Welcome, device:
 @contextmanager
 def open_session(store: Store, device: Device, port: str | None) -> Iterator[Session]:
     with open_connection(port or device.port) as connection:
-        yield authenticate(store, connection, connection.greet(), device)
+        yield authenticate(store, connection, connection.handshake(), device)

@@ -133,8 +133,8 @@ class SimulatedBoard:
             return
         with suppress(_PowerCut):
             if self._signal and core.wants_samples:
-                places = range(start, int(self._played_ms * self._per_second / 1000))
-                due: list[Any] = [self._signal[place % len(self._signal)] for place in places]
+                indices = range(start, int(self._played_ms * self._per_second / 1000))
+                due: list[Any] = [self._signal[index % len(self._signal)] for index in indices]
                 for source, data in [(0, bytes(due))] if isinstance(self._signal, bytes) else due:
                     core.feed(data, 0, len(data), source)
             core.tick(elapsed_ms)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from mindlatch.boards.refusals import HEADSET_FAULTS, BoardRefusal
 from mindlatch.boards.session import Session, claim_of, open_session, person_tag
 from mindlatch.store import Store
+from mindlatch.store.store import given_or_default
 from mindlatch_protocol import frames, messages
 from mindlatch_protocol.headsets import decoder
 from mindlatch_protocol.headsets.catalog import HEADSETS
@@ -48,15 +49,15 @@ class DeviceStatus:
     rate_hz: int | None
 
 
-def device_status(device: str, *, port: str | None = None) -> DeviceStatus:
+def device_status(device: str, *, port: str | None = None, store: Store | None = None) -> DeviceStatus:
     """Ask a board about itself, check each template in its flash, and listen to its headset for a moment."""
-    with Store() as store, open_session(store, store.device(device), port) as session:
+    with given_or_default(store) as store, open_session(store, store.device(device), port) as session:
         session.connection.send(messages.STATUS)
-        *entries, (_, standing) = session.connection.replies(messages.STANDING)
+        *entries, (_, summary) = session.connection.replies(messages.BOARD_STATE)
         session.connection.receive()
         templates = _templates(store, session, [fields for kind, fields in entries if kind == messages.ENTRY])
         contact, rate_hz = _listen(session)
-    count_damaged, failures, wait_seconds, free_memory_bytes, free_flash_bytes = standing
+    count_damaged, failures, wait_seconds, free_memory_bytes, free_flash_bytes = summary
     return DeviceStatus(
         device=session.device.name,
         port=session.connection.port,
@@ -104,5 +105,5 @@ def _listen(session: Session) -> tuple[str, int | None]:
     except BoardRefusal as refusal:
         if refusal.why not in HEADSET_FAULTS:
             raise
-        return HEADSET_FAULTS[refusal.why], refusal.figure or None
+        return HEADSET_FAULTS[refusal.why], refusal.detail or None
     return _CONTACTS.get(event, "not reported"), rate_hz

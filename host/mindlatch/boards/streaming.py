@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from mindlatch.boards.session import Session, open_session
 from mindlatch.errors import DeviceError
 from mindlatch.store import Store
+from mindlatch.store.store import given_or_default
 from mindlatch_protocol import messages
 
 if TYPE_CHECKING:
@@ -37,17 +38,19 @@ class _BoardSource:
             if kind == messages.HEARTBEAT:
                 connection.send(messages.KEEP_ALIVE)
             elif kind == messages.SAMPLES:
-                event, doubtful, counts = fields
+                event, invalid, counts = fields
                 if len(counts) % (4 * len(headset.channels)):
                     raise connection.unexpected()
-                blocks.add(np.frombuffer(counts, "<i4"), event, doubtful)
+                blocks.add(np.frombuffer(counts, "<i4"), event, invalid)
             yield blocks.take()
 
 
 @contextmanager
-def stream_from_device(device: str, *, port: str | None = None) -> Iterator["LiveSource"]:
+def stream_from_device(
+    device: str, *, port: str | None = None, store: Store | None = None
+) -> Iterator["LiveSource"]:
     """Yield the signal of a board's headset, which crosses the link encrypted."""
-    with Store() as store, open_session(store, store.device(device), port) as session:
+    with given_or_default(store) as store, open_session(store, store.device(device), port) as session:
         try:
             yield _BoardSource(session)
         finally:

@@ -5,16 +5,18 @@ import secrets
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+from mindlatch._names import checked_name
+from mindlatch._progress import Progress, quiet
 from mindlatch.boards.pushing import SCORE_ONE, STORED_THRESHOLD_SECONDS
 from mindlatch.boards.refusals import explain_retry
 from mindlatch.boards.session import Session, claim_of, open_session
 from mindlatch.errors import AuthenticationError, DeviceError, InputError
-from mindlatch.names import checked_name
-from mindlatch.progress import Progress, quiet
 from mindlatch.store import Push, Store
+from mindlatch.store.store import given_or_default
 from mindlatch.verdict import Candidate, Identification, Outcome, Verdict
 from mindlatch_protocol import messages
 from mindlatch_protocol.headsets.catalog import HEADSETS
+from mindlatch_protocol.limits import LONGEST_PROBE_SECONDS, SHORTEST_PROBE_SECONDS
 
 _OUTCOMES = {
     messages.MATCH: Outcome.MATCH,
@@ -37,23 +39,25 @@ class Scored(NamedTuple):
 class Answer(NamedTuple):
     outcome: Outcome
     reason: int
-    figure: int
+    detail: int
     best: Scored
     candidates: list[Scored]
 
     def undecided(self) -> dict[str, Any]:
         """What a `Verdict` or an `Identification` says of a retry or a lockout."""
         if self.outcome is Outcome.LOCKED:
-            return {"outcome": self.outcome, "wait_seconds": self.figure}
+            return {"outcome": self.outcome, "wait_seconds": self.detail}
         reason, detail = explain_retry(self.reason)
         return {"outcome": self.outcome, "reason": reason, "detail": detail}
 
 
 def whole_seconds(seconds: float) -> int:
-    shortest, longest = messages.SHORTEST_PROBE_SECONDS, messages.LONGEST_PROBE_SECONDS
-    if not shortest <= seconds <= longest or seconds != int(seconds):
+    shortest, longest = SHORTEST_PROBE_SECONDS, LONGEST_PROBE_SECONDS
+    if not float(seconds).is_integer():
+        raise InputError(f"`seconds` is {seconds:g}, and a board counts whole seconds; round it.")
+    if not shortest <= seconds <= longest:
         raise InputError(
-            f"--seconds is {seconds:g}; on a board, choose a whole number from {shortest} to {longest}."
+            f"`seconds` is {seconds:g}; on a board, choose a whole number from {shortest} to {longest}."
         )
     return int(seconds)
 
@@ -84,7 +88,7 @@ def challenge(
             progress("Listening", min(fields[1] / headset.rate_hz, seconds), seconds)
         elif reply == messages.CANDIDATE:
             candidates.append(Scored(*fields))
-    echoed, code, reason, figure, *scored = fields
+    echoed, code, reason, detail, *scored = fields
     best, outcome = Scored(*scored), _OUTCOMES.get(code)
     if echoed != nonce or (claim and best[:2] != claim):
         raise AuthenticationError(
@@ -92,7 +96,7 @@ def challenge(
         )
     if outcome is None or (outcome is Outcome.MATCH and best.score_q16 < best.threshold_q16):
         raise connection.unexpected()
-    return Answer(outcome, reason, figure, best, candidates)
+    return Answer(outcome, reason, detail, best, candidates)
 
 
 def _ask_once(
@@ -136,11 +140,17 @@ def verdict_of(answer: Answer, pushed: Push, seconds: int) -> Verdict:
 
 
 def verify_on_device(
-    person: str, *, device: str, port: str | None = None, seconds: float = 10, progress: Progress = quiet
+    person: str,
+    *,
+    device: str,
+    port: str | None = None,
+    seconds: float = 10,
+    progress: Progress = quiet,
+    store: Store | None = None,
 ) -> Verdict:
     """Have a board judge the next `seconds` of its headset's signal. No sample leaves the board."""
     seconds = whole_seconds(seconds)
-    with Store() as store:
+    with given_or_default(store) as store:
         record = store.device(device)
         pushed = pushed_template(store, record.name, person)
         with open_session(store, record, port) as session:
@@ -150,11 +160,16 @@ def verify_on_device(
 
 
 def identify_on_device(
-    *, device: str, port: str | None = None, seconds: float = 10, progress: Progress = quiet
+    *,
+    device: str,
+    port: str | None = None,
+    seconds: float = 10,
+    progress: Progress = quiet,
+    store: Store | None = None,
 ) -> Identification:
     """Have a board rank everyone it holds against the next `seconds` of signal. This counts as one try."""
     seconds = whole_seconds(seconds)
-    with Store() as store:
+    with given_or_default(store) as store:
         record = store.device(device)
         pushes = {claim_of(pushed): pushed for pushed in store.pushes(record.name)}
         if not pushes:

@@ -7,17 +7,18 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from mindlatch._progress import Progress, quiet
 from mindlatch.boards.connection import Connection
 from mindlatch.boards.pushing import send_chunks
 from mindlatch.boards.session import Session, claim_of, open_session
 from mindlatch.boards.verifying import challenge, pushed_template, verdict_of, whole_seconds
 from mindlatch.errors import AuthenticationError, DeviceError, InputError
-from mindlatch.progress import Progress, quiet
 from mindlatch.store import Store
+from mindlatch.store.store import given_or_default
 from mindlatch_protocol import messages
 
 if TYPE_CHECKING:
-    from mindlatch.template import Template
+    from mindlatch.recognition.template import Template
     from mindlatch.watching.plan import Plan
     from mindlatch.watching.presence import Reports
 
@@ -29,28 +30,28 @@ def _measuring_tables(plan: "Plan", kind: str, template: "Template | None") -> b
     import numpy as np
 
     from mindlatch.engines import refusals_as_input_errors
-    from mindlatch.exporting import headset_as_enrolled
+    from mindlatch.recognition.exporting import headset_as_enrolled
     from mindlatch.recordings.channels import choose_rows
     from mindlatch_export.graph import Graph
     from mindlatch_export.stages import Mean, Project
     from mindlatch_export.tables import BoardLimits, lower_tables
 
     headset = headset_as_enrolled(kind, template)
-    places = choose_rows(f"A {kind}", headset.channels, plan.extractor.montage.inputs, headset=kind)
+    indices = choose_rows(f"A {kind}", headset.channels, plan.extractor.montage.inputs, headset=kind)
     steps = Mean(), Project(centre=np.zeros(plan.features), matrix=np.eye(plan.features, 1))
     graph = Graph(
         extractor=plan.extractor, rate_hz=headset.rate_hz, steps=steps, thresholds={10: 0}, calibrated=False
     )
     with refusals_as_input_errors():
-        return lower_tables(graph, headset=headset, places=places, limits=BoardLimits(ram_bytes=2**20)).data
+        return lower_tables(graph, headset=headset, places=indices, limits=BoardLimits(ram_bytes=2**20)).data
 
 
 def _send_plan(session: Session, plan: "Plan", template: "Template | None", progress: Progress) -> None:
     tables = _measuring_tables(plan, session.device.headset, template)
-    if len(plan.lens) > _LARGEST_PART_BYTES:
+    if len(plan.projection) > _LARGEST_PART_BYTES:
         raise InputError("This template is too large for a board to watch with; enrol with fewer channels.")
-    session.connection.ask(messages.PLAN, len(tables), len(plan.lens), plan.limit_q8)
-    send_chunks(session.connection, tables + plan.lens, "Preparing the board", progress)
+    session.connection.ask(messages.PLAN, len(tables), len(plan.projection), plan.limit_q8)
+    send_chunks(session.connection, tables + plan.projection, "Preparing the board", progress)
 
 
 def _reports(connection: Connection) -> "Reports":
@@ -92,13 +93,15 @@ def _watch(
     seconds: int | None,
     strictness: str,
     progress: Progress,
+    store: Store | None,
 ) -> "Reports":
     """`seconds` is None for a watch from now."""
     from mindlatch.headsets.blocks import headset_named
-    from mindlatch.watching.plan import make_plan, template_if_enrolled
+    from mindlatch.store._watches import template_if_enrolled
+    from mindlatch.watching.plan import make_plan
     from mindlatch.watching.presence import opening
 
-    with Store() as store:
+    with given_or_default(store) as store:
         record = store.device(device)
         pushed = pushed_template(store, record.name, person) if person and seconds else None
         template = None if channels else template_if_enrolled(store, person)
@@ -135,17 +138,20 @@ def watch_on_device(
     seconds: float = 10,
     channels: Sequence[str] | None = None,
     progress: Progress = quiet,
+    store: Store | None = None,
 ) -> "Reports":
     """Have a board verify `person` and then follow the wearer, as `mindlatch.watching.watch` does here.
 
     No sample leaves the board. `channels` go with `from_now` alone. Keep taking the reports: the board
     stops 20 s after the last was taken. A fault of board or link is reported as `gone`, then raised.
     """
+    from mindlatch.store._watches import logged
     from mindlatch.watching.plan import check_start
     from mindlatch.watching.presence import paced
 
     check_start(person is not None, from_now, strictness)
     if channels and not from_now:
-        raise InputError("--channels does not go with --device, where the template decides; leave it out.")
+        raise InputError("`channels` does not go with `device`, where the template decides; leave it out.")
     probe_seconds = None if from_now else whole_seconds(seconds)
-    return paced(_watch(person, device, port, channels, probe_seconds, strictness, progress))
+    reports = _watch(person, device, port, channels, probe_seconds, strictness, progress, store)
+    return logged(paced(reports), store, person, device)

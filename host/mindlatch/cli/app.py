@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from mindlatch.cli import commands
+from mindlatch.cli.flags import with_flags
 from mindlatch.cli.output import note, say
 from mindlatch.errors import DeviceError, InputError, MindlatchError
 
@@ -50,7 +51,7 @@ class _WarningLines(logging.Handler):
         message = record.getMessage()
         if message not in self._shown:
             self._shown.add(message)
-            note(f"Warning: {message}")
+            note(f"Warning: {with_flags(message)}")
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -60,7 +61,7 @@ def run(arguments: Sequence[str]) -> int:
     try:
         return int(app(list(arguments), prog_name="mindlatch", standalone_mode=False) or 0)
     except MindlatchError as error:
-        note(f"Error: {error}")
+        note(f"Error: {with_flags(str(error))}")
         return error.exit_code
     except typer.TyperException as error:
         context = getattr(error, "ctx", None)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from mindlatch.cli.output import say, say_json
 
 if TYPE_CHECKING:
-    from mindlatch.calibration import Calibration
+    from mindlatch.recognition.calibration import Calibration
 
 
 def report_expectations(

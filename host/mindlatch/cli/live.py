@@ -2,13 +2,14 @@
 
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 import rich.progress  # noqa: F401 (now, so that no signal goes stale while it loads)
 
+from mindlatch.cli.flags import with_flags
 from mindlatch.cli.output import note, progress_bar
-from mindlatch.headsets import LiveSource, gather_enrolment, gather_probe
-from mindlatch.headsets.gathering import Gathering, Observer
+from mindlatch.headsets import LiveSource, gather_enrolment
+from mindlatch.headsets._acquisition import Gathering, Observer
 from mindlatch.recordings import Contact, Recording, match_channels
 from mindlatch.recordings.inspection import assess
 
@@ -54,7 +55,7 @@ def report_quality(recording: Recording) -> None:
     )
     note(f"Quality: {verdict}; {found.usable_seconds:.0f} s of {recording.seconds:.0f} s count.")
     for line in (*found.problems, *found.remarks):
-        note(f"  {line}")
+        note(f"  {with_flags(line)}")
 
 
 def guide_enrolment(
@@ -68,10 +69,5 @@ def guide_enrolment(
     return recording
 
 
-def guide_probe(
-    source: LiveSource, *, seconds: float = 10, channels: Sequence[str] | None = None
-) -> Recording:
-    with _guidance(
-        f"Close your eyes and keep still until you hear a sound, in about {seconds:g} s."
-    ) as observe:
-        return gather_probe(source, seconds=seconds, channels=channels, observe=observe)
+def probe_guidance(seconds: float) -> AbstractContextManager[Observer]:
+    return _guidance(f"Close your eyes and keep still until you hear a sound, in about {seconds:g} s.")

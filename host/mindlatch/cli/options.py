@@ -4,8 +4,6 @@ from typing import Annotated
 
 import typer
 
-from mindlatch.errors import InputError
-
 Person = Annotated[str, typer.Argument(help="The person's name.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON on standard output.")]
 Channels = Annotated[
@@ -39,12 +37,6 @@ ProbeFile = Annotated[
     typer.Argument(help="A recording. Without one, give --headset or --device.", show_default=False),
 ]
 Jobs = Annotated[int, typer.Option(metavar="N", help="Workers to use; -1 for one per core.")]
-
-
-def whole_seconds(seconds: float) -> int:
-    if not seconds.is_integer():
-        raise InputError(f"--seconds is {seconds:g}, and a board counts whole seconds; round it.")
-    return int(seconds)
 
 
 def split_channels(channels: str | None) -> list[str] | None:

@@ -6,8 +6,8 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
-from mindlatch.names import printable
-from mindlatch.progress import Progress
+from mindlatch._names import printable
+from mindlatch._progress import Progress
 
 
 def say(line: str = "") -> None:

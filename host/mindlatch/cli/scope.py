@@ -10,12 +10,12 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
+from mindlatch._names import printable
 from mindlatch.cli.live import CONTACT_WORDS
 from mindlatch.cli.output import note
 from mindlatch.headsets import LiveHeadset, LiveSource
+from mindlatch.headsets._acquisition import infer_contact
 from mindlatch.headsets.blocks import join
-from mindlatch.headsets.gathering import infer_contact
-from mindlatch.names import printable
 from mindlatch.recordings import Contact, Recording
 from mindlatch.recordings.spectrum import band_amplitude, power_spectrum
 from mindlatch.recordings.usability import channel_faults

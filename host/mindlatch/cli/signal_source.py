@@ -1,7 +1,7 @@
 """Where a command's signal comes from: files, a headset on this computer, or a board."""
 
-from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
 
 from mindlatch.cli.options import split_channels
@@ -27,16 +27,16 @@ class SignalSource:
     def __post_init__(self) -> None:
         idle: dict[str, object]
         if self.files:
-            place, idle = "a file", {"--device": self.device, "--port": self.port}
+            kind, idle = "a file", {"--device": self.device, "--port": self.port}
         elif self.device is not None:
-            place, idle = "--device", {"--rate": self.rate, "--units": self.units}
+            kind, idle = "--device", {"--rate": self.rate, "--units": self.units}
         elif self.headset is not None:
-            place, idle = "a live headset", {"--rate": self.rate, "--units": self.units}
+            kind, idle = "a live headset", {"--rate": self.rate, "--units": self.units}
         else:
             raise InputError("There is no signal to use; give a file, --headset KIND or --device NAME.")
         for flag, value in idle.items():
             if value is not None:
-                raise InputError(f"{flag} does not go with {place}; leave one of them out.")
+                raise InputError(f"{flag} does not go with {kind}; leave one of them out.")
 
     def check_board_decides(self, engine: str | None) -> None:
         """A board has its own headset, channels and engine."""
@@ -65,30 +65,27 @@ class SignalSource:
 
         return open_headset(str(self.headset), port=self.port)
 
-    def probe(self, seconds: float, needed: Sequence[str] | None) -> "Recording":
-        """The file, or a probe recorded now. `needed` are the channels whose contact matters."""
-        if self.files:
-            return self.read_files()[0]
-        from mindlatch.cli.live import guide_probe
+    def signal(self) -> "AbstractContextManager[Recording | Iterator[Recording]]":
+        """The file, or the live signal. A headset is not opened until its signal is asked for."""
+        return nullcontext(self.read_files()[0]) if self.files else closing(self._live_signal())
 
+    def live_channels(self) -> list[str] | None:
+        """The channels still to be chosen from `signal`. A file's were chosen as it was read."""
+        return None if self.files else split_channels(self.channels)
+
+    def _live_signal(self) -> "Generator[Recording]":
         with self.open_live() as live:
-            return self._chosen(
-                guide_probe(live, seconds=seconds, channels=split_channels(self.channels) or needed)
-            )
+            yield from live
 
     def session(self, seconds: float, needed: Sequence[str] | None) -> "list[Recording]":
         """The files, or an enrolment recorded now."""
         if self.files:
             return self.read_files()
         from mindlatch.cli.live import guide_enrolment
+        from mindlatch.recordings import as_recording
 
         with self.open_live() as live:
             recording = guide_enrolment(
                 live, seconds=seconds, channels=split_channels(self.channels) or needed
             )
-        return [self._chosen(recording)]
-
-    def _chosen(self, recording: "Recording") -> "Recording":
-        from mindlatch.recordings import as_recording
-
-        return as_recording(recording, channels=split_channels(self.channels))
+        return [as_recording(recording, channels=split_channels(self.channels))]

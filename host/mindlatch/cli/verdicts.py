@@ -5,6 +5,7 @@ from typing import NoReturn
 
 import typer
 
+from mindlatch.cli.flags import with_flags
 from mindlatch.cli.output import say, say_json, say_table
 from mindlatch.verdict import Identification, Outcome, Verdict
 
@@ -12,7 +13,11 @@ from mindlatch.verdict import Identification, Outcome, Verdict
 def _undecided(answer: Verdict | Identification) -> str:
     if answer.outcome is Outcome.LOCKED:
         return f"Locked out after too many failures. Wait {answer.wait_seconds} s, or run `mindlatch unlock`."
-    return f"Try again: {answer.reason}. {answer.detail or ''}".rstrip()
+    return f"Try again: {answer.reason}. {with_flags(answer.detail or '')}".rstrip()
+
+
+def as_dict(answer: Verdict | Identification) -> dict[str, object]:
+    return asdict(answer) | {"detail": answer.detail and with_flags(answer.detail)}
 
 
 def describe(verdict: Verdict) -> str:
@@ -37,7 +42,7 @@ def conclude(answer: Verdict | Identification, *, as_json: bool) -> NoReturn:
     if as_json:
         optional = ("reason", "detail", "wait_seconds")
         say_json(
-            {key: value for key, value in asdict(answer).items() if value is not None or key not in optional}
+            {key: value for key, value in as_dict(answer).items() if value is not None or key not in optional}
         )
     elif isinstance(answer, Verdict):
         say(describe(answer))

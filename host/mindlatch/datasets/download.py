@@ -31,7 +31,7 @@ def _opened(url: str, start: int = 0) -> Iterator[http.client.HTTPResponse]:
     except urllib.error.HTTPError as error:
         error.close()
         kind = _InterruptedError if error.code >= HTTPStatus.INTERNAL_SERVER_ERROR else InputError
-        raise kind(f"{url} answers {error.code} {error.reason}; check --url, or try again later.") from error
+        raise kind(f"{url} answers {error.code} {error.reason}; check `url`, or try again later.") from error
     except (
         urllib.error.URLError,
         http.client.HTTPException,

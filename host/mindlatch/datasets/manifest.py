@@ -102,12 +102,12 @@ def _code_page(path: Path, content: bytes) -> str:
 def _rows(path: Path, text: str, *, warn: bool = True) -> list[Row]:
     lines = io.StringIO(re.sub("[\ufeff\u200b\0\x1a]", "", text), newline=None).readlines()
     try:
-        start, delimiter, places = _find_header(path, lines)
+        start, delimiter, indices = _find_header(path, lines)
         reader = csv.reader(lines[start + 1 :], delimiter=delimiter, skipinitialspace=True)
         table = [(start + 1 + reader.line_num, [_clean(cell) for cell in row]) for row in reader]
     except csv.Error as error:
         raise _not_a_manifest(path) from error
-    table = [(line, row) for line, row in table if any(row) and _places(row) != places]
+    table = [(line, row) for line, row in table if any(row) and _indices(row) != indices]
     table = [(line, row) for line, row in table if not is_comment(row[0]) or _find(path.parent, row[0])]
     is_unfinished = len(table) > 1 and table[-1][0] == len(lines) and not lines[-1].endswith("\n")
     if is_unfinished and len(table[-1][1]) < min(len(row) for _, row in table[:-1]):
@@ -115,7 +115,7 @@ def _rows(path: Path, text: str, *, warn: bool = True) -> list[Row]:
         if warn:
             logger.warning(f"Line {line} of {path} is cut off, and is left out.")
     return [
-        (line, {name: row[place] if place < len(row) else "" for name, place in places.items()})
+        (line, {name: row[index] if index < len(row) else "" for name, index in indices.items()})
         for line, row in table
     ]
 
@@ -125,11 +125,11 @@ def _clean(cell: str) -> str:
     return re.sub(r'^="(.*)"$', r"\1", cell.strip())
 
 
-def _places(header: list[str]) -> dict[str, int]:
+def _indices(header: list[str]) -> dict[str, int]:
     """The column of each name. Of several that could be it, the one spelt as ours wins, then the first."""
     names = [words(cell.strip("#% ")) for cell in header]
     found = {
-        name: [place for place, other in enumerate(names) if re.fullmatch(form, other)]
+        name: [index for index, other in enumerate(names) if re.fullmatch(form, other)]
         for name, form in _COLUMNS.items()
     }
     return {name: names.index(name) if name in names else found[name][0] for name in found if found[name]}
@@ -141,7 +141,7 @@ def _headers(lines: list[str]) -> Iterator[tuple[int, str, dict[str, int]]]:
             yield (
                 number,
                 delimiter,
-                _places(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])),
+                _indices(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])),
             )
 
 

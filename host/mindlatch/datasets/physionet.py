@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from mindlatch._files import write_whole
+from mindlatch._progress import Progress, quiet
 from mindlatch.errors import InputError
-from mindlatch.files import write_whole
-from mindlatch.progress import Progress, quiet
 
 DEFAULT_URL = "https://physionet.org/files/eegmmidb/1.0.0/"
 PEOPLE = 109
@@ -43,11 +43,11 @@ def get_physionet(
     chosen_runs = _checked("run", runs, RUNS)
     wanted = [_name(person, run) for person in _checked("person", people, PEOPLE) for run in chosen_runs]
     if not re.match(r"https?://", base, re.IGNORECASE):
-        raise InputError(f"'{url}' is no web address; give --url with http:// or https:// in front.")
+        raise InputError(f"'{url}' is no web address; give `url` with http:// or https:// in front.")
     listing = fetch_text(f"{base}/SHA256SUMS.txt", max_bytes=_MAX_FILE_BYTES)
     checksums = {name: digest.lower() for digest, name in _CHECKSUM_LINE.findall(listing)}
     if unlisted := [name for name in wanted if name not in checksums]:
-        raise InputError(f"{base}/SHA256SUMS.txt has no checksum for {unlisted[0]}; check --url.")
+        raise InputError(f"{base}/SHA256SUMS.txt has no checksum for {unlisted[0]}; check `url`.")
     try:
         for done, name in enumerate(wanted):
 

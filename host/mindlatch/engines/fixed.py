@@ -16,7 +16,8 @@ from mindlatch_export.tables.assembler import B_IN_TABLE, INSTRUCTION_WORDS
 from mindlatch_export.tables.lowering import PLAIN_MICROVOLTS_PER_COUNT
 from mindlatch_export.tables.values import LARGEST_SMALL_INT, Q16
 from mindlatch_protocol.headsets.catalog import HEADSETS, Headset
-from mindlatch_protocol.messages import LONGEST_PROBE_SECONDS, MAX_TABLE_BYTES
+from mindlatch_protocol.limits import LONGEST_PROBE_SECONDS
+from mindlatch_protocol.messages import MAX_TABLE_BYTES
 
 _FORMAT_LIMITS = BoardLimits(name="table file", table_bytes=MAX_TABLE_BYTES, ram_bytes=2**30)
 
@@ -25,7 +26,7 @@ def _pooling(tables: Tables) -> bytes:
     """Equal for tables whose passes come to the same, as under most scorers they do for everyone."""
     (first, count), (_, more) = tables.passes
     instructions = tables.words[first : first + (count + more) * INSTRUCTION_WORDS]
-    key = array("h", (tables.scorer_cells, count)) + instructions
+    key = array("h", (tables.scorer_registers, count)) + instructions
     for at in range(0, len(instructions), INSTRUCTION_WORDS):
         word, rows, length, *_, start, row_step, step = instructions[at : at + INSTRUCTION_WORDS]
         if word & B_IN_TABLE:

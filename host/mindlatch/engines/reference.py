@@ -46,7 +46,7 @@ class Windows:
 
 
 def unbroken_runs(microvolts: NDArray[np.floating]) -> Iterator[tuple[int, int]]:
-    """The start and stop of each stretch with no gap."""
+    """The start and stop of each segment with no gap."""
     present = np.isfinite(microvolts).all(axis=0)
     edges = np.flatnonzero(np.diff(present, prepend=False, append=False)).tolist()
     return zip(edges[::2], edges[1::2], strict=True)
@@ -86,10 +86,12 @@ def filter_run(front_end: FrontEnd, microvolts: Array) -> Array:
     signal = _low_pass(front_end, microvolts - microvolts[:, :1])
     signal = np.clip(_high_pass(front_end, signal - signal[:, :1]), -front_end.limit_uv, front_end.limit_uv)
     outputs = front_end.skip + np.arange(front_end.outputs(microvolts.shape[1]))
-    places, remainders = np.divmod(outputs * front_end.step.numerator, front_end.step.denominator)
+    indices, remainders = np.divmod(outputs * front_end.step.numerator, front_end.step.denominator)
     phases = remainders * len(front_end.interpolator) // front_end.step.denominator
     taps = enumerate(front_end.interpolator.T)
-    return np.asarray(sum(signal.take(places + offset, axis=1) * weights[phases] for offset, weights in taps))
+    return np.asarray(
+        sum(signal.take(indices + offset, axis=1) * weights[phases] for offset, weights in taps)
+    )
 
 
 def _measure(extractor: Extractor, signal: Array, start_s: float) -> Windows:

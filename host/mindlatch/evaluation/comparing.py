@@ -3,14 +3,14 @@
 import os
 from collections.abc import Sequence
 
+from mindlatch._progress import Progress, quiet
 from mindlatch.datasets import Dataset, load_dataset
 from mindlatch.evaluation.result import Evaluation
 from mindlatch.evaluation.running import check_choices, evaluate
 from mindlatch.evaluation.setups import find_setup
 from mindlatch.methods.base import Recipe
 from mindlatch.methods.recipes import load_recipe
-from mindlatch.progress import Progress, quiet
-from mindlatch.training import DEFAULT_FMR
+from mindlatch.recognition.training import DEFAULT_FMR
 from mindlatch_export.graph import DEFAULT_PROBE_SECONDS
 
 

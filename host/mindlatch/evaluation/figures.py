@@ -110,7 +110,7 @@ def scores_chart(evaluation: Evaluation, colour: str) -> str:
         genuine, impostor = (scores[np.isfinite(scores)] for scores in evaluation.scores())
         if len(genuine) and len(impostor):
             thresholds = np.array(
-                [each.threshold for sheet in evaluation.sheets for each in sheet.references]
+                [each.threshold for matrix in evaluation.sheets for each in matrix.references]
             )
             lowest, highest = np.nanquantile(thresholds, [0.05, 0.95])
             ends = (

@@ -7,18 +7,18 @@ import numpy as np
 
 from mindlatch.datasets import Dataset, Entry
 from mindlatch.engines import Matcher, matcher
-from mindlatch.enrolment import check_enough, make_template
 from mindlatch.errors import SignalError
+from mindlatch.evaluation._score_matrix import Probe, Reference
 from mindlatch.evaluation.blocks import whole_blocks
 from mindlatch.evaluation.setups import Enrolment, Round, Setup, Take
-from mindlatch.evaluation.sheets import Probe, Reference
 from mindlatch.methods.base import Recipe, Session
-from mindlatch.model import Model, Source
+from mindlatch.recognition.enrolment import check_enough, make_template
+from mindlatch.recognition.model import Model, Source
+from mindlatch.recognition.template import Template
+from mindlatch.recognition.training import fit_model, train_alone
+from mindlatch.recognition.verification import take_probe
 from mindlatch.recordings import Recording
-from mindlatch.template import Template
-from mindlatch.training import fit_model, train_alone
 from mindlatch.verdict import POOR_SIGNAL
-from mindlatch.verification import take_probe
 from mindlatch_export.graph import Array
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from mindlatch.evaluation._score_matrix import ScoreMatrix
 from mindlatch.evaluation.metrics import chance_agreement, refusals_lowest
-from mindlatch.evaluation.sheets import Sheet
 from mindlatch_export.graph import Array
 
 
@@ -20,18 +20,18 @@ class Ranking:
     people: float
 
 
-def _searches(sheet: Sheet) -> Iterator[tuple[Array, NDArray[np.intp], NDArray[np.intp]]]:
+def _searches(matrix: ScoreMatrix) -> Iterator[tuple[Array, NDArray[np.intp], NDArray[np.intp]]]:
     """Per template: the ranks, true people and best-scoring people of its genuine trials.
 
     Everyone stands in the gallery once. Against a person's second template stand the others' second ones.
     """
     rows_of: dict[str, list[int]] = {}
-    for row, reference in enumerate(sheet.references):
+    for row, reference in enumerate(matrix.references):
         rows_of.setdefault(reference.person, []).append(row)
     for person, own_rows in enumerate(rows_of.values()):
         for turn, row in enumerate(own_rows):
             gallery = [rows[turn % len(rows)] for rows in rows_of.values()]
-            scores = refusals_lowest(sheet.scores[:, sheet.genuine[row]][gallery])
+            scores = refusals_lowest(matrix.scores[:, matrix.genuine[row]][gallery])
             own = scores[person].copy()
             ranks = np.where(np.isfinite(own), (scores >= own).sum(axis=0), np.inf)  # a tie is lost
             scores[person] = -np.inf
@@ -39,15 +39,15 @@ def _searches(sheet: Sheet) -> Iterator[tuple[Array, NDArray[np.intp], NDArray[n
             yield ranks, np.full(len(own), person), np.where(ranks == 1, person, rivals)
 
 
-def rank_people(sheets: Sequence[Sheet]) -> Ranking:
+def rank_people(matrices: Sequence[ScoreMatrix]) -> Ranking:
     """Take each genuine trial as one search. A refusal is never found."""
     all_ranks, chances, sizes = [], [], []
-    for sheet in sheets:
-        if sheet.genuine.any():
-            ranks, truths, answers = (np.concatenate(parts) for parts in zip(*_searches(sheet), strict=True))
+    for matrix in matrices:
+        if matrix.genuine.any():
+            ranks, truths, answers = (np.concatenate(parts) for parts in zip(*_searches(matrix), strict=True))
             all_ranks.append(ranks)
             chances.append(chance_agreement(truths, answers))
-            sizes.append(len({reference.person for reference in sheet.references}))
+            sizes.append(len({reference.person for reference in matrix.references}))
     searches = [len(ranks) for ranks in all_ranks]
     pooled = np.concatenate(all_ranks)
     cmc = tuple(float(np.mean(pooled <= rank)) for rank in range(1, max(sizes) + 1))

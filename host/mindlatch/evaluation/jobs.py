@@ -6,8 +6,8 @@ from typing import TypeVar
 
 from joblib import Parallel, delayed
 
-from mindlatch.progress import Progress
-from mindlatch.training import check_jobs
+from mindlatch._progress import Progress
+from mindlatch.recognition.training import check_jobs
 
 Result = TypeVar("Result")
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from mindlatch.evaluation.sheets import Sheet
+from mindlatch.evaluation._score_matrix import ScoreMatrix
 from mindlatch_export.graph import Array
 
 _RESAMPLES = 1000
@@ -35,30 +35,30 @@ def _crossing(fmr: Array, fnmr: Array) -> tuple[float, int]:
 def equal_error(genuine: Array, impostor: Array) -> tuple[float, float]:
     """The equal error rate, and the lowest threshold at which false matches are no longer the commoner."""
     thresholds, fmr, fnmr = error_curve(genuine, impostor)
-    rate, place = _crossing(fmr, fnmr)
-    return rate, float(thresholds[place])
+    rate, index = _crossing(fmr, fnmr)
+    return rate, float(thresholds[index])
 
 
-def pooled_scores(sheets: Sequence[Sheet]) -> tuple[Array, Array]:
+def pooled_scores(matrices: Sequence[ScoreMatrix]) -> tuple[Array, Array]:
     """The genuine scores and the impostor scores."""
     return (
-        np.concatenate([sheet.scores[sheet.genuine] for sheet in sheets]),
-        np.concatenate([sheet.scores[sheet.impostor] for sheet in sheets]),
+        np.concatenate([matrix.scores[matrix.genuine] for matrix in matrices]),
+        np.concatenate([matrix.scores[matrix.impostor] for matrix in matrices]),
     )
 
 
-def _resampled_counts(sheet: Sheet, grid: Array, draws: dict[str, Array]) -> Array:
+def _resampled_counts(matrix: ScoreMatrix, grid: Array, draws: dict[str, Array]) -> Array:
     """[genuine or impostor, resample, grid point]: the trials that score from that point up to the next.
 
     A trial counts as often as its person was drawn; an impostor trial, as often as its pair was.
     """
-    people = sorted(sheet.people)
-    place = {person: index for index, person in enumerate(people)}
-    owners = np.array([place[reference.person] for reference in sheet.references], dtype=np.intp)
-    wearers = np.array([place[probe.person] for probe in sheet.probes], dtype=np.intp)
+    people = sorted(matrix.people)
+    position = {person: index for index, person in enumerate(people)}
+    owners = np.array([position[reference.person] for reference in matrix.references], dtype=np.intp)
+    wearers = np.array([position[probe.person] for probe in matrix.probes], dtype=np.intp)
     weights = np.array([draws[person] for person in people]).T
-    bins = np.searchsorted(grid, refusals_lowest(sheet.scores), side="right") - 1
-    bins[~(sheet.genuine | sheet.impostor)] = -1
+    bins = np.searchsorted(grid, refusals_lowest(matrix.scores), side="right") - 1
+    bins[~(matrix.genuine | matrix.impostor)] = -1
     counts = np.zeros((2, _RESAMPLES, len(grid)))
     for point in range(len(grid)):
         rows, columns = np.nonzero(bins == point)
@@ -70,16 +70,16 @@ def _resampled_counts(sheet: Sheet, grid: Array, draws: dict[str, Array]) -> Arr
     return counts
 
 
-def resampled_equal_errors(sheets: Sequence[Sheet]) -> Array:
+def resampled_equal_errors(matrices: Sequence[ScoreMatrix]) -> Array:
     """The equal error rate with the people drawn anew each time. Equal people get equal draws, so the
     results of two evaluations of one dataset can be subtracted. NaN where a draw leaves no trials."""
-    people = sorted(set().union(*(sheet.people for sheet in sheets)))
+    people = sorted(set().union(*(matrix.people for matrix in matrices)))
     drawn = np.random.default_rng(0).multinomial(len(people), [1 / len(people)] * len(people), _RESAMPLES)
     draws = dict(zip(people, drawn.T.astype(float), strict=True))
     shares = np.linspace(0, 1, _GRID_POINTS)
-    points = (np.quantile(refusals_lowest(each), shares, method="lower") for each in pooled_scores(sheets))
+    points = (np.quantile(refusals_lowest(each), shares, method="lower") for each in pooled_scores(matrices))
     grid = np.unique(np.concatenate([[-np.inf], *points, [np.inf]]))
-    counts = np.sum([_resampled_counts(sheet, grid, draws) for sheet in sheets if sheet.people], axis=0)
+    counts = np.sum([_resampled_counts(matrix, grid, draws) for matrix in matrices if matrix.people], axis=0)
     rates = np.full(_RESAMPLES, np.nan)
     for resample, (genuine, impostor) in enumerate(counts.swapaxes(0, 1)):
         if genuine.any() and impostor.any():

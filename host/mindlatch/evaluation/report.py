@@ -9,11 +9,11 @@ from importlib import metadata, resources
 from itertools import cycle
 from pathlib import Path
 
+from mindlatch._files import write_whole
+from mindlatch._names import printable
 from mindlatch.errors import InputError
 from mindlatch.evaluation.result import Evaluation
 from mindlatch.evaluation.wording import cautions, conditions, figure_rows, labels, percent, span
-from mindlatch.files import write_whole
-from mindlatch.names import printable
 
 _TERMS = {
     "EER": "The rate at which both errors are equal, with one threshold for all folds, found afterwards. "

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from functools import cached_property
 
+from mindlatch.evaluation._score_matrix import ScoreMatrix, Trial
 from mindlatch.evaluation.metrics import pooled_scores
 from mindlatch.evaluation.setups import Setup
-from mindlatch.evaluation.sheets import Sheet, Trial
 from mindlatch.evaluation.summary import Summary, summarise
 from mindlatch_export.graph import Array
 
@@ -29,8 +29,8 @@ class Evaluation:
     cohort_people: int  # of the smallest cohort that a threshold was set on
     made_folds: bool
     across_days: bool
-    sheets: tuple[Sheet, ...]
-    intruders: tuple[Sheet, ...] = ()
+    sheets: tuple[ScoreMatrix, ...]
+    intruders: tuple[ScoreMatrix, ...] = ()
 
     @cached_property
     def summary(self) -> Summary:
@@ -40,7 +40,7 @@ class Evaluation:
 
     @property
     def folds(self) -> int:
-        return len({sheet.fold for sheet in self.sheets})
+        return len({matrix.fold for matrix in self.sheets})
 
     def scores(self) -> tuple[Array, Array]:
         """The genuine scores and the impostor scores, NaN where refused, in one order on every engine."""
@@ -48,8 +48,8 @@ class Evaluation:
 
     def trials(self) -> Iterator[Trial]:
         """Every genuine and impostor trial."""
-        for sheet in self.sheets:
-            yield from sheet.trials()
+        for matrix in self.sheets:
+            yield from matrix.trials()
 
     def as_dict(self) -> dict[str, object]:
         """The conditions and the figures, as `evaluate --json` prints them."""

@@ -7,22 +7,23 @@ from functools import partial
 import numpy as np
 from joblib import effective_n_jobs
 
-from mindlatch.calibration import session_day
+from mindlatch._limits import check_seconds
+from mindlatch._progress import Progress, quiet
 from mindlatch.datasets import Dataset, Entry, load_dataset
 from mindlatch.engines import check_engine
 from mindlatch.errors import InputError
+from mindlatch.evaluation._score_matrix import ScoreMatrix
 from mindlatch.evaluation.blocks import FirstHalves
 from mindlatch.evaluation.folds import FEWEST_PEOPLE, folds_of, has_folds
 from mindlatch.evaluation.gallery import Conditions, Gallery
 from mindlatch.evaluation.jobs import run_all
 from mindlatch.evaluation.result import Evaluation
 from mindlatch.evaluation.setups import Round, Setup, Take, find_setup, plan_rounds
-from mindlatch.evaluation.sheets import Sheet
 from mindlatch.methods import catalog
 from mindlatch.methods.base import Recipe, Session
 from mindlatch.methods.recipes import load_recipe
-from mindlatch.progress import Progress, quiet
-from mindlatch.training import (
+from mindlatch.recognition.calibration import session_day
+from mindlatch.recognition.training import (
     DEFAULT_FMR,
     MIN_COHORT,
     check_fmr,
@@ -30,8 +31,9 @@ from mindlatch.training import (
     extract_sessions,
     prepare_extractor,
 )
-from mindlatch.verification import MAX_PROBE_SECONDS, MIN_PROBE_SECONDS, check_window_fits
+from mindlatch.recognition.verification import check_window_fits
 from mindlatch_export.graph import DEFAULT_PROBE_SECONDS, Extractor
+from mindlatch_protocol.limits import SHORTEST_PROBE_SECONDS
 
 _BATCHES_PER_JOB = 3  # of each round's files: a worker prepares its engine anew for each
 
@@ -52,10 +54,7 @@ def check_choices(recipe: Recipe, setup: Setup, engine: str) -> None:
 
 
 def check_probe_seconds(seconds: float) -> None:
-    if not MIN_PROBE_SECONDS <= seconds <= MAX_PROBE_SECONDS:
-        raise InputError(
-            f"--probe-seconds is {seconds:g}; choose from {MIN_PROBE_SECONDS} to {MAX_PROBE_SECONDS}."
-        )
+    check_seconds(seconds, SHORTEST_PROBE_SECONDS, argument="probe_seconds")
 
 
 def _check_plan(dataset: Dataset, rounds: Sequence[Round], setup: Setup) -> None:
@@ -63,15 +62,15 @@ def _check_plan(dataset: Dataset, rounds: Sequence[Round], setup: Setup) -> None
         if setup.has_cohort and (count := len({take.person for take in round_.cohort})) < MIN_COHORT:
             raise InputError(
                 f"Fold '{round_.fold}' leaves {count} people to fit the model on, and it takes {MIN_COHORT}; "
-                "move people to other folds, or use --setup no-cohort."
+                "move people to other folds, or use `setup='no-cohort'`."
                 if has_folds(dataset)
                 else f"An evaluation takes {FEWEST_PEOPLE} people, to leave some out of the model, "
-                f"and {dataset.name} has {len(dataset.people)}; add people, or use --setup no-cohort."
+                f"and {dataset.name} has {len(dataset.people)}; add people, or use `setup='no-cohort'`."
             )
     if not any(enrolment.tried_by for round_ in rounds for enrolment in round_.enrolments):
         raise InputError(
             f"Nobody tested in {dataset.name} has a second session to be verified on; record people again, "
-            "or settle for the flattering --setup same-session."
+            "or settle for the flattering `setup='same-session'`."
         )
     if all(len({enrolment.person for enrolment in round_.enrolments}) < 2 for round_ in rounds):
         raise InputError(f"No fold of {dataset.name} has two people, so nobody has an impostor; add people.")
@@ -98,8 +97,8 @@ def _extract(
 
 def _score(
     dataset: Dataset, work: Sequence[tuple[str, Gallery, Sequence[Entry]]], jobs: int, progress: Progress
-) -> list[Sheet]:
-    """One sheet for each fold's name, gallery and files."""
+) -> list[ScoreMatrix]:
+    """One matrix for each fold's name, gallery and files."""
     workers = effective_n_jobs(jobs)
     tasks, owners = [], []
     for owner, (_, gallery, files) in enumerate(work):
@@ -108,13 +107,15 @@ def _score(
             tasks.append(partial(gallery.probe, dataset.subset(()), files[first : first + size]))
             owners.append(owner)
     batches = run_all(tasks, step="Scoring", jobs=jobs, progress=progress)
-    sheets = []
+    matrices = []
     for owner, (fold, gallery, _) in enumerate(work):
         scored = [each for batch, of in zip(batches, owners, strict=True) if of == owner for each in batch]
         scores = np.array([scores for _, scores in scored]).reshape(len(scored), len(gallery.references)).T
         probes = tuple(probe for probe, _ in scored)
-        sheets.append(Sheet(fold=fold, references=tuple(gallery.references), probes=probes, scores=scores))
-    return sheets
+        matrices.append(
+            ScoreMatrix(fold=fold, references=tuple(gallery.references), probes=probes, scores=scores)
+        )
+    return matrices
 
 
 def _across_days(rounds: Sequence[Round]) -> bool:
@@ -154,7 +155,7 @@ def evaluate(
     check_probe_seconds(probe_seconds)
     dataset = dataset if isinstance(dataset, Dataset) else load_dataset(dataset)
     extractor, source = prepare_extractor(dataset, recipe, channels)
-    check_window_fits(extractor.windowing, probe_seconds, flag="--probe-seconds")
+    check_window_fits(extractor.windowing, probe_seconds, argument="probe_seconds")
     rounds = plan_rounds(dataset, folds_of(dataset), chosen)
     _check_plan(dataset, rounds, chosen)
 
@@ -177,12 +178,14 @@ def evaluate(
     fitted = list(zip(rounds, run_all(fits, step="Fitting", jobs=jobs, progress=progress), strict=True))
     work = [(round_.fold, gallery, round_.probes) for round_, gallery in fitted]
     work += [(round_.fold, gallery, round_.intruders) for round_, gallery in fitted if round_.intruders]
-    sheets = _score(dataset, work, jobs, progress)
-    sheets, intruders = sheets[: len(rounds)], sheets[len(rounds) :]
-    if not (any(sheet.genuine.any() for sheet in sheets) and any(sheet.impostor.any() for sheet in sheets)):
+    matrices = _score(dataset, work, jobs, progress)
+    matrices, intruders = matrices[: len(rounds)], matrices[len(rounds) :]
+    if not (
+        any(matrix.genuine.any() for matrix in matrices) and any(matrix.impostor.any() for matrix in matrices)
+    ):
         raise InputError(
             f"The files of {dataset.name} are too short to give genuine and impostor probes of "
-            f"{probe_seconds:g} s; lower --probe-seconds."
+            f"{probe_seconds:g} s; lower `probe_seconds`."
         )
     return Evaluation(
         dataset=dataset.name,
@@ -196,6 +199,6 @@ def evaluate(
         cohort_people=min(len({take.person for take in round_.cohort}) for round_ in rounds),
         made_folds=not has_folds(dataset),
         across_days=_across_days(rounds),
-        sheets=tuple(sheets),
+        sheets=tuple(matrices),
         intruders=tuple(intruders),
     )

@@ -7,8 +7,8 @@ import re
 from functools import lru_cache
 from pathlib import Path
 
+from mindlatch._files import write_whole
 from mindlatch.evaluation.result import Evaluation
-from mindlatch.files import write_whole
 
 COLUMNS = (
     "bio_ref_subject_id",

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mindlatch.evaluation._score_matrix import ScoreMatrix
 from mindlatch.evaluation.identification import rank_people
 from mindlatch.evaluation.metrics import equal_error, interval, pooled_scores, resampled_equal_errors
-from mindlatch.evaluation.sheets import Sheet
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,20 +68,20 @@ def _share(count: float, total: float) -> float:
     return float(count / total) if total else float("nan")
 
 
-def false_match_rate(sheets: Sequence[Sheet]) -> float:
-    matches = sum(int((sheet.matched & sheet.impostor).sum()) for sheet in sheets)
-    return _share(matches, sum(int(sheet.impostor.sum()) for sheet in sheets))
+def false_match_rate(matrices: Sequence[ScoreMatrix]) -> float:
+    matches = sum(int((matrix.matched & matrix.impostor).sum()) for matrix in matrices)
+    return _share(matches, sum(int(matrix.impostor.sum()) for matrix in matrices))
 
 
-def _per_person(sheets: Sequence[Sheet]) -> tuple[PersonRates, ...]:
+def _per_person(matrices: Sequence[ScoreMatrix]) -> tuple[PersonRates, ...]:
     # Errors, then trials: as oneself, as the impostors' target, and as an impostor.
     tallies: defaultdict[str, np.ndarray] = defaultdict(lambda: np.zeros((3, 2), dtype=int))
-    for sheet in sheets:
-        own = np.stack([sheet.genuine & ~sheet.matched, sheet.genuine])
-        others = np.stack([sheet.impostor & sheet.matched, sheet.impostor])
-        for row, reference in enumerate(sheet.references):
+    for matrix in matrices:
+        own = np.stack([matrix.genuine & ~matrix.matched, matrix.genuine])
+        others = np.stack([matrix.impostor & matrix.matched, matrix.impostor])
+        for row, reference in enumerate(matrix.references):
             tallies[reference.person][:2] += own[:, row].sum(axis=1), others[:, row].sum(axis=1)
-        for probe, counts in zip(sheet.probes, others.sum(axis=1).T, strict=True):
+        for probe, counts in zip(matrix.probes, others.sum(axis=1).T, strict=True):
             tallies[probe.person][2] += counts
     return tuple(
         PersonRates(
@@ -97,21 +97,27 @@ def _per_person(sheets: Sequence[Sheet]) -> tuple[PersonRates, ...]:
 
 
 def summarise(
-    sheets: Sequence[Sheet], intruders: Sequence[Sheet], *, electrodes: int, probe_seconds: float
+    matrices: Sequence[ScoreMatrix],
+    intruders: Sequence[ScoreMatrix],
+    *,
+    electrodes: int,
+    probe_seconds: float,
 ) -> Summary:
-    """`sheets` must hold genuine trials and impostor trials."""
-    genuine, impostor = pooled_scores(sheets)
+    """`matrices` must hold genuine trials and impostor trials."""
+    genuine, impostor = pooled_scores(matrices)
     eer, eer_threshold = equal_error(genuine, impostor)
-    low, high = interval(resampled_equal_errors(sheets))
-    fmr = false_match_rate(sheets)
-    fnmr = _share(sum(int((sheet.genuine & ~sheet.matched).sum()) for sheet in sheets), len(genuine))
-    probes = {probe for sheet in sheets for probe in sheet.probes}
-    references = {(each.person, each.session): each for sheet in sheets for each in sheet.references}.values()
+    low, high = interval(resampled_equal_errors(matrices))
+    fmr = false_match_rate(matrices)
+    fnmr = _share(sum(int((matrix.genuine & ~matrix.matched).sum()) for matrix in matrices), len(genuine))
+    probes = {probe for matrix in matrices for probe in matrix.probes}
+    references = {
+        (each.person, each.session): each for matrix in matrices for each in matrix.references
+    }.values()
     refused_probes = [probe.refusal for probe in probes if probe.refusal]
     refused_enrolments = [reference.refusal for reference in references if reference.refusal]
     enrolled = [reference.seconds for reference in references if not reference.refusal]
     enrolment_seconds = _share(sum(enrolled), len(enrolled))
-    ranking, per_person = rank_people(sheets), _per_person(sheets)
+    ranking, per_person = rank_people(matrices), _per_person(matrices)
     return Summary(
         people=len(per_person),
         genuine_trials=len(genuine),

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from itertools import compress
 
-from mindlatch.calibration import people_needed
 from mindlatch.evaluation.result import Evaluation
+from mindlatch.recognition.calibration import people_needed
 
 _FEW_PEOPLE = 20
 

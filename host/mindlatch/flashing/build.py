@@ -86,18 +86,18 @@ class Build:
                 "Use a pico-w, pico2-w or esp32 board."
             )
         if self.ble and not self.profile.bluetooth_links:
-            raise InputError(f"The {board} board has no Bluetooth. Leave out --ble, and use USB.")
+            raise InputError(f"The {board} board has no Bluetooth. Leave out `ble`, and use USB.")
         if self.ble and not self._spare_links:
             raise InputError(
                 f"The {board} board holds one Bluetooth LE link, and the {self.headset} headset takes it. "
-                "Leave out --ble and use USB, or use an esp32 board."
+                "Leave out `ble` and use USB, or use an esp32 board."
             )
         if self.headset_address in (None, "off"):
             return
         if not self.headset_is_wireless:
             raise InputError(
                 f"The {self.headset} headset reaches the board by UART. "
-                "Leave out --headset-address, and bind the HC-05 to that address."
+                "Leave out `headset_address`, and bind the HC-05 to that address."
             )
         if not re.fullmatch(r"([0-9a-f]{2}:){5}[0-9a-f]{2}", str(self.headset_address), re.IGNORECASE):
             raise InputError(

@@ -45,15 +45,15 @@ def examine(repl: Repl, build: Build) -> Chip:
     repl.run(_QUESTIONS)
     platform, machine, version, mpy, has_bluetooth = repl.value(_ANSWERS)
     profile, micropython = build.profile, ".".join(map(str, version))
-    remedy = f"install MicroPython's {profile.firmware_name} build with --firmware FILE."
+    remedy = f"install MicroPython's {profile.firmware_name} build with `firmware=FILE`."
     if platform != profile.platform:
         raise InputError(
-            f"The {machine} on {repl.port} does not fit the {profile.name} profile. Correct --board."
+            f"The {machine} on {repl.port} does not fit the {profile.name} profile. Correct `board`."
         )
     if version < _OLDEST_MICROPYTHON:
         raise InputError(f"The board runs MicroPython {micropython}, and 1.25 or later is needed: {remedy}")
     if not has_bluetooth and (build.headset_is_wireless or build.serves_ble):
-        raise InputError(f"The firmware on this {machine} has no Bluetooth. Correct --board, or {remedy}")
+        raise InputError(f"The firmware on this {machine} has no Bluetooth. Correct `board`, or {remedy}")
     number = mpy >> 10 & 0xF
     if not 0 < number < len(_ARCHITECTURES):
         raise InputError(f"The firmware on this {machine} cannot load machine code: {remedy}")

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
+from mindlatch._progress import Progress, quiet
 from mindlatch.boards import greet
 from mindlatch.errors import DeviceError, InputError
 from mindlatch.flashing.build import Build, Off
@@ -18,7 +19,7 @@ from mindlatch.flashing.profiles import load_profile
 from mindlatch.flashing.repl import Repl
 from mindlatch.flashing.runtime import make_runtime
 from mindlatch.links import is_ble_address, open_link
-from mindlatch.progress import Progress, quiet
+from mindlatch.store import Store
 
 _RESTART_SECONDS = 30
 _RESET_SECONDS = 0.4
@@ -57,6 +58,7 @@ def flash(
     button_pin: int | Off | None = None,
     headset_address: str | None = None,
     progress: Progress = quiet,
+    store: Store | None = None,
 ) -> Flashed:
     """Install or upgrade the runtime on the board at a USB `port`. Its key and templates stay.
 
@@ -70,16 +72,20 @@ def flash(
             f"A board is flashed over USB, and {port} is a Bluetooth address. Give its serial port."
         )
     if erase and firmware is None:
-        raise InputError("--erase wipes MicroPython too, so it needs --firmware FILE.")
+        raise InputError("`erase=True` wipes MicroPython too, so it needs `firmware=FILE`.")
     if firmware is not None:
         progress("Installing MicroPython", 0, 1)
         install_firmware(
-            Path(firmware), build.profile, port, erase=erase, enter_bootloader=lambda: _enter_bootloader(port)
+            Path(firmware),
+            build.profile,
+            port,
+            erase=erase,
+            enter_bootloader=lambda: _enter_bootloader(port, store),
         )
         _once_restarted(lambda: open_link(port).close())
 
     progress("Connecting", 0, 1)
-    with Repl(port) as repl:
+    with Repl(port, store) as repl:
         installer = Installer(repl)
         build = build.inheriting(installer.earlier or {})
         chip = examine(repl, build)
@@ -89,7 +95,7 @@ def flash(
         copied = installer.install(runtime, progress)
 
     progress("Restarting", 0, 1)
-    greeting = _once_restarted(lambda: greet(port))
+    greeting = _once_restarted(lambda: greet(port, store=store))
     earlier_headset = (installer.earlier or {}).get("headset", headset)
     if greeting.paired and earlier_headset != headset:
         logger.warning("Its templates were made for the %s headset: push them again.", earlier_headset)
@@ -109,12 +115,12 @@ def flash(
     )
 
 
-def _enter_bootloader(port: str) -> None:
+def _enter_bootloader(port: str, store: Store | None) -> None:
     try:
         open_link(port).close()
     except DeviceError as error:
         raise DeviceError(f"{error} For a new board, hold BOOTSEL while you plug it in.") from error
-    with Repl(port) as repl:
+    with Repl(port, store) as repl:
         repl.leave_for_bootloader()
 
 

@@ -8,10 +8,10 @@ import logging
 from pathlib import PurePosixPath
 from typing import Any
 
+from mindlatch._progress import Progress
 from mindlatch.errors import DeviceError
 from mindlatch.flashing.repl import Repl
 from mindlatch.flashing.runtime import RUNTIME_FOLDER, SELF_TEST, Runtime, choices_in
-from mindlatch.progress import Progress
 
 _MAIN, _BOOT = "main.py", "boot.py"
 # littlefs reads a folder's whole log of changes at each look-up. Drafts in the root would slow every import.
@@ -110,7 +110,7 @@ class Installer:
         if failures := repl.value("failures()"):
             raise DeviceError(
                 f"The board on {repl.port} failed its self-test ({', '.join(failures)}), "
-                "so it keeps what it ran before. Install a stock MicroPython with --firmware FILE."
+                "so it keeps what it ran before. Install a stock MicroPython with `firmware=FILE`."
             )
         repl.run(runtime.assembly)
         repl.restart()

@@ -132,9 +132,9 @@ class _Renamer(ast.NodeTransformer):
     def visit_ClassDef(self, node: ast.ClassDef) -> ast.AST:
         outer, attributes = self._locals, _locals_of(node)
         node.bases = list(map(self.visit, node.bases))
-        for place, statement in enumerate(node.body):
+        for index, statement in enumerate(node.body):
             self._locals = outer if isinstance(statement, ast.FunctionDef) else outer | attributes
-            node.body[place] = self.visit(statement)
+            node.body[index] = self.visit(statement)
         self._locals = outer
         return node
 

@@ -59,7 +59,7 @@ def load_profile(board: str) -> BoardProfile:
 def _field(table: dict[str, Any], key: str, kind: type[_T]) -> _T:
     value = table.get(key)
     if not isinstance(value, kind):
-        raise ValueError(f"`{key}` is missing or is not of type {kind.__name__}")
+        raise ValueError(f"'{key}' is missing or is not of type {kind.__name__}")
     return value
 
 

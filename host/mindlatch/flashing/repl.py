@@ -14,6 +14,7 @@ from mpremote.transport_serial import SerialTransport
 from mindlatch.boards import open_repl
 from mindlatch.errors import DeviceError
 from mindlatch.links import open_link
+from mindlatch.store import Store
 
 _CHUNK_BYTES = 3072
 _PROMPT = b"raw REPL; CTRL-B to exit\r\n"
@@ -27,18 +28,19 @@ _LINK_FAULTS = (TransportError, OSError, struct.error)
 class Repl:
     """Entering a `with` block has Mindlatch open the REPL, if it runs. Leaving it resets the board."""
 
-    def __init__(self, port: str) -> None:
+    def __init__(self, port: str, store: Store | None = None) -> None:
         self.port = port
+        self._store = store
         self._farewell = "machine.reset()"
 
     def __enter__(self) -> Self:
         open_link(self.port).close()  # mpremote would not say why a port cannot be opened
         if not self._connect(tries=1):
-            open_repl(self.port)
+            open_repl(self.port, store=self._store)
             if not self._connect(tries=_ENTRY_TRIES):
                 raise DeviceError(
                     f"Neither Mindlatch nor MicroPython answers on {self.port}. "
-                    "Check the port, or install MicroPython first with --firmware FILE."
+                    "Check the port, or install MicroPython first with `firmware=FILE`."
                 )
         return self
 
@@ -73,7 +75,7 @@ class Repl:
         if any(sign in cause for sign in _NO_SPACE):
             raise DeviceError(f"The flash of the board on {self.port} is full. Delete files from it first.")
         raise DeviceError(
-            f"The board on {self.port} reported '{cause}'. Check --board and its firmware, and try again."
+            f"The board on {self.port} reported '{cause}'. Check `board` and its firmware, and try again."
         )
 
     def value(self, expression: str) -> Any:

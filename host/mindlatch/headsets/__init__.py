@@ -1,10 +1,18 @@
 """Headsets connected to this computer."""
 
+from mindlatch.headsets._acquisition import Gathering, Observer, gather_enrolment, gather_probe
 from mindlatch.headsets.blocks import LiveSource, headset_named
-from mindlatch.headsets.gathering import Gathering, gather_enrolment, gather_probe
 from mindlatch.headsets.live import LiveHeadset
 
-__all__ = ["Gathering", "LiveHeadset", "LiveSource", "gather_enrolment", "gather_probe", "open_headset"]
+__all__ = [
+    "Gathering",
+    "LiveHeadset",
+    "LiveSource",
+    "Observer",
+    "gather_enrolment",
+    "gather_probe",
+    "open_headset",
+]
 
 
 def open_headset(kind: str, *, port: str | None = None) -> LiveHeadset:

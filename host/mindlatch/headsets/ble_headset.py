@@ -30,7 +30,7 @@ class BleHeadset(live.LiveHeadset):
         if port and not is_ble_address(port):
             raise InputError(
                 f"A {kind} headset uses Bluetooth LE, and {port} is no address. "
-                "Leave --port out, or give one from `mindlatch scan`."
+                "Leave `port` out, or give one from `mindlatch scan`."
             )
         self._profile: wire.Profile = wire.load(kind).PROFILE
         advertiser = bluetooth.find(
@@ -64,7 +64,7 @@ class BleHeadset(live.LiveHeadset):
         if kind == "muse" and connection.has(muse.ATHENA_UUID):
             raise DeviceError(f"{connection.name} is a Muse S Athena, which is not supported; use a Muse 2.")
         raise DeviceError(
-            f"{connection.name} lacks the characteristics of a {kind} headset. Check --headset and --port."
+            f"{connection.name} lacks the characteristics of a {kind} headset. Check `headset` and `port`."
         )
 
     def _make_decoder(self, kind: str) -> Decoder:
@@ -110,9 +110,9 @@ class BleHeadset(live.LiveHeadset):
         now_ms = headset_ms if headset_ms >= 0 else round(1000 * notification.arrival_s)
         elapsed_ms = 0 if self._latest_ms is None else max(now_ms - self._latest_ms, 0)
         self._latest_ms = now_ms
-        doubtful = pace.add(elapsed_ms, frames)
-        if doubtful and (not self._profile.counted or pace.lost > _COUNTER_TURN_S * self._nominal_hz):
-            self._builder.add((), GAP, doubtful + frames, pace.lost)
+        invalid = pace.add(elapsed_ms, frames)
+        if invalid and (not self._profile.counted or pace.lost > _COUNTER_TURN_S * self._nominal_hz):
+            self._builder.add((), GAP, invalid + frames, pace.lost)
         if self.kind == "openearable" and pace.measured_frames >= _FEWEST_MEASURED_FRAMES:
             self._builder.rate_hz = round(pace.measured_hz(), 1)
 

@@ -1,8 +1,8 @@
-"""A decoder's counts and events, turned into consecutive stretches of a recording."""
+"""A decoder's counts and events, turned into consecutive segments of a recording."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +12,9 @@ from mindlatch.recordings.recording import CONTACT_OF_EVENT, Contact, Recording
 from mindlatch_protocol.headsets.catalog import HEADSETS, Headset
 from mindlatch_protocol.headsets.decoder import GAP, NO_CONTACT, NOTHING
 
+if TYPE_CHECKING:
+    from typing_extensions import TypeIs
+
 LiveSource: TypeAlias = Iterable[Recording]
 """Signal as it arrives, from the moment an iteration starts.
 
@@ -20,14 +23,21 @@ the rate is measured, the latest block has the best figure. A fault raises `Devi
 """
 
 _REPORTING_KINDS = ("mindwave", "mindwave-ble")
-_REPORT_OVERDUE_S = 2.25  # one report may have been lost
+_LONGEST_HOLD_S = 2.25  # for a contact report, of which one may have been lost
 _LONGEST_GAP_S = 60
 
 
 def headset_named(kind: str) -> Headset:
     if kind not in HEADSETS:
-        raise InputError(f"There is no headset {kind!r}; choose from {', '.join(HEADSETS)} with --headset.")
+        raise InputError(f"There is no headset {kind!r}; choose from {', '.join(HEADSETS)} with `headset`.")
     return HEADSETS[kind]
+
+
+def is_live(source: object) -> "TypeIs[LiveSource]":
+    """Whether `source` yields blocks, rather than being something that `as_recording` takes."""
+    if isinstance(source, list | tuple):
+        return all(isinstance(block, Recording) for block in source)
+    return isinstance(source, Iterable) and not isinstance(source, str | np.ndarray)
 
 
 def join(blocks: Sequence[Recording]) -> Recording:
@@ -41,7 +51,7 @@ def join(blocks: Sequence[Recording]) -> Recording:
 
 
 class BlockBuilder:
-    """Holds samples back for as long as a contact report or a late sign of loss may still condemn them.
+    """Holds samples back until no later contact report or sign of loss can invalidate them.
 
     That is until a MindWave's next report, and for `hold_s` with any headset.
     """
@@ -58,41 +68,41 @@ class BlockBuilder:
         self._contact = bytearray()  # of the first frames, as far as reports have come
         self._latest_contact = Contact.GOOD
 
-    def add(self, counts: ArrayLike, event: int = NOTHING, doubtful: int = 0, lost: int = 0) -> None:
+    def add(self, counts: ArrayLike, event: int = NOTHING, invalid: int = 0, lost: int = 0) -> None:
         """Take in interleaved counts, and the decoder's event that followed them."""
         self._added.append(np.array(counts, np.float64).reshape(-1, self._frames.shape[1]))
         if event == GAP:
-            frames = self._gather()
-            if doubtful:
-                frames[np.flatnonzero(np.isfinite(frames[:, 0]))[-doubtful:]] = np.nan
-            if doubtful and self._reports_contact and not lost:
-                lost = round(self.rate_hz) - doubtful  # what the second falls short by
+            frames = self._held()
+            if invalid:
+                frames[np.flatnonzero(np.isfinite(frames[:, 0]))[-invalid:]] = np.nan
+            if invalid and self._reports_contact and not lost:
+                lost = round(self.rate_hz) - invalid  # what the second falls short by
             length = min(max(lost, 1), round(_LONGEST_GAP_S * self.rate_hz))
             self._added.append(np.full((length, frames.shape[1]), np.nan))
         elif event in CONTACT_OF_EVENT:
             self._latest_contact = CONTACT_OF_EVENT[event]
-            if len(self._gather()) == len(self._contact) and event == NO_CONTACT:
+            if len(self._held()) == len(self._contact) and event == NO_CONTACT:
                 self._added.append(np.full((1, self._frames.shape[1]), np.nan))  # to carry the report
-            self._assume_contact(len(self._gather()))
+            self._assume_contact(len(self._held()))
 
     def take(self) -> Recording:
         """The samples that are final, which may be none."""
-        held = len(self._gather())
+        held = len(self._held())
         if not self._reports_contact:
             return self._release(held - self._hold_frames)
-        self._assume_contact(held - round(_REPORT_OVERDUE_S * self.rate_hz))
+        self._assume_contact(held - round(_LONGEST_HOLD_S * self.rate_hz))
         return self._release(min(len(self._contact), held - self._hold_frames))
 
     def finish(self) -> Recording:
         """All that is left, with the contact last reported."""
-        self._assume_contact(len(self._gather()))
+        self._assume_contact(len(self._held()))
         return self._release(len(self._frames))
 
     def preview(self) -> NDArray[np.float64]:
         """The microvolts that are held, [channels, samples]: fit to be drawn, not to be judged."""
-        return self._gather().T * self.microvolts_per_count
+        return self._held().T * self.microvolts_per_count
 
-    def _gather(self) -> NDArray[np.float64]:
+    def _held(self) -> NDArray[np.float64]:
         if self._added:
             self._frames = np.concatenate([self._frames, *self._added])
             self._added.clear()

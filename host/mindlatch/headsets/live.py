@@ -101,7 +101,7 @@ class LiveHeadset(ABC):
             self._streaming |= decoder.frames > 0
             if self._streaming or decoder.event != GAP:
                 counts = decoder.samples[: decoder.frames * decoder.channel_count]
-                self._builder.add(counts, decoder.event, decoder.doubtful, decoder.lost)
+                self._builder.add(counts, decoder.event, decoder.invalid, decoder.lost)
             frames += decoder.frames
             has_gap |= decoder.event == GAP
             self._report_frames += decoder.frames

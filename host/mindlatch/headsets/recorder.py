@@ -27,7 +27,7 @@ class Recorded:
 def check_plan(path: str | os.PathLike[str], seconds: float | None) -> None:
     """Refuse now what would otherwise fail only after the person has sat through the recording."""
     if seconds is not None and not 0 < seconds <= limits.MAX_HOURS * 3600:
-        raise InputError(f"--seconds is {seconds:g}; choose above 0 and up to {limits.MAX_HOURS} hours.")
+        raise InputError(f"`seconds` is {seconds:g}; choose above 0 and up to {limits.MAX_HOURS} hours.")
     check_destination(path)
 
 

@@ -29,14 +29,16 @@ def _only_port() -> str:
     if len(ports) == 1:
         return ports[0]
     if ports:
-        raise InputError(f"A MindWave could be on any of {', '.join(ports)}; choose one with --port.")
-    raise DeviceError("No MindWave port was found. Name one with --port; `mindlatch scan` lists ports.")
+        raise InputError(f"A MindWave could be on any of {', '.join(ports)}; choose one with `port`.")
+    raise DeviceError("No MindWave port was found. Name one with `port`; `mindlatch scan` lists ports.")
 
 
 class SerialHeadset(live.LiveHeadset):
     def __init__(self, port: str | None) -> None:
         if port and is_ble_address(port):
-            raise InputError(f"{port} is a Bluetooth address; give a serial port, or --headset mindwave-ble.")
+            raise InputError(
+                f"{port} is a Bluetooth address; give a serial port, or `headset='mindwave-ble'`."
+            )
         self._link = SerialLink(port or _only_port(), baud=RAW_BAUD)
         self._thinkgear = thinkgear.ThinkGearDecoder(1024)
         self._baud = RAW_BAUD

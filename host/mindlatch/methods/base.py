@@ -11,7 +11,17 @@ from mindlatch.engines.reference import Windows, extract
 from mindlatch.errors import InputError
 from mindlatch.recordings.recording import Recording
 from mindlatch_export.front_end import MIN_INPUT_RATE_HZ, RATE_HZ, SETTLING_SECONDS, Band
-from mindlatch_export.graph import Array, Denoiser, Extractor, Measure, Montage, Selector, Step, Windowing
+from mindlatch_export.graph import (
+    Array,
+    Denoiser,
+    Extractor,
+    Measure,
+    Montage,
+    Selector,
+    Step,
+    Storable,
+    Windowing,
+)
 
 
 def usable_microvolts(recording: Recording) -> Array:
@@ -43,7 +53,7 @@ class Session:
         return np.concatenate([windows.kept(self.extractor) for windows in self.recordings if len(windows)])
 
     def probes(self, seconds: float, *, every: float | None = None) -> list[Array]:
-        """The kept windows of each whole stretch of `seconds`, gated as a probe would be."""
+        """The kept windows of each whole segment of `seconds`, gated as a probe would be."""
         windowing = self.extractor.windowing
         count = max(1, windowing.count(round((seconds - SETTLING_SECONDS) * RATE_HZ)))
         stride = max(1, round((every or seconds) * RATE_HZ / windowing.hop))
@@ -65,7 +75,7 @@ class Feature(ABC):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class FittedScorer(ABC):
+class FittedScorer(Storable, ABC):
     """What a scorer learnt from a cohort. The names of its class and fields are its stored form."""
 
     @abstractmethod
@@ -78,7 +88,7 @@ class FittedScorer(ABC):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Scorer(ABC):
+class Scorer(Storable, ABC):
     """A way to compare a probe with a person. Its fields are its settings."""
 
     @abstractmethod

@@ -24,9 +24,9 @@ FEATURES = {
     "wavelet-diff": ("mindlatch.methods.features:WaveletDiff", _ALL),
     "reflection": ("mindlatch.methods.features:BurgReflection", _ALL),
     "psd-bands": ("mindlatch.methods.features:PsdBands", _ALL),
-    "rms": ("mindlatch.papers.features:RmsFeature", _NUMPY),
-    "wavelet-stats": ("mindlatch.papers.features:WaveletStatsFeature", _NUMPY),
-    "hht": ("mindlatch.papers.hilbert_huang:HhtFeature", _NUMPY),
+    "rms": ("mindlatch.methods.host_only.features:RmsFeature", _NUMPY),
+    "wavelet-stats": ("mindlatch.methods.host_only.features:WaveletStatsFeature", _NUMPY),
+    "hht": ("mindlatch.methods.host_only.hilbert_huang:HhtFeature", _NUMPY),
 }
 SCORERS = {
     "cosine": ("mindlatch.methods.cosine:NearestCosine", _ALL),
@@ -34,18 +34,18 @@ SCORERS = {
     "itr": ("mindlatch.methods.itr:Itr", _ALL),
     "mmse": ("mindlatch.methods.linear:Mmse", _ALL),
     "gmm": ("mindlatch.methods.gmm:Gmm", _ALL),
-    "svm": ("mindlatch.papers.classifiers:SvmScorer", _ONNX),
-    "mlp": ("mindlatch.papers.classifiers:MlpScorer", _ONNX),
-    "knn": ("mindlatch.papers.neighbours:KnnScorer", _NUMPY),
-    "fusion": ("mindlatch.papers.neighbours:FusionScorer", _NUMPY),
+    "svm": ("mindlatch.methods.host_only.classifiers:SvmScorer", _ONNX),
+    "mlp": ("mindlatch.methods.host_only.classifiers:MlpScorer", _ONNX),
+    "knn": ("mindlatch.methods.host_only.neighbours:KnnScorer", _NUMPY),
+    "fusion": ("mindlatch.methods.host_only.neighbours:FusionScorer", _NUMPY),
 }
 DENOISERS = {
-    "shrinkage": ("mindlatch.papers.denoisers:Shrinkage", _NUMPY),
-    "mspca": ("mindlatch.papers.denoisers:Mspca", _NUMPY),
-    "hybrid": ("mindlatch.papers.denoisers:Hybrid", _NUMPY),
+    "shrinkage": ("mindlatch.methods.host_only.denoisers:Shrinkage", _NUMPY),
+    "mspca": ("mindlatch.methods.host_only.denoisers:Mspca", _NUMPY),
+    "hybrid": ("mindlatch.methods.host_only.denoisers:Hybrid", _NUMPY),
 }
 SELECTORS = {
-    "entropy": ("mindlatch.papers.selection:Entropy", _NUMPY),
+    "entropy": ("mindlatch.methods.host_only.selection:Entropy", _NUMPY),
 }
 KINDS: dict[str, Mapping[str, tuple[str, tuple[str, ...]]]] = {
     "feature": FEATURES,

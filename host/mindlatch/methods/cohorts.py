@@ -35,7 +35,7 @@ def rows_by_person(cohort: Sequence[Session]) -> list[Array]:
 
 
 def segment_means(sessions: Sequence[Session]) -> Array:
-    """The mean row of each half-overlapping stretch of a probe's length, or of a shorter session."""
+    """The mean row of each half-overlapping segment of a probe's length, or of a shorter session."""
     segments = (
         rows
         for session in sessions

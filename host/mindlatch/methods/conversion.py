@@ -39,12 +39,12 @@ def to_onnx(classifier: Any, *, raw_scores: bool, double: bool = True) -> bytes:
     graph = model.graph
     del graph.output[0]
     needed = {graph.output[0].name}
-    for place, node in reversed(list(enumerate(graph.node))):
+    for index, node in reversed(list(enumerate(graph.node))):
         if needed.isdisjoint(node.output):
-            del graph.node[place]
+            del graph.node[index]
         else:
             needed.update(node.input)
-    for place, constant in reversed(list(enumerate(graph.initializer))):
+    for index, constant in reversed(list(enumerate(graph.initializer))):
         if constant.name not in needed:
-            del graph.initializer[place]
+            del graph.initializer[index]
     return bytes(model.SerializeToString())

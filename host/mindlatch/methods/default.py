@@ -10,22 +10,22 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from mindlatch.engines.reference_stages import apply, unit_rows
+from mindlatch.methods._segments import segments
 from mindlatch.methods.base import FittedScorer, Recipe, Scorer, Session
-from mindlatch.methods.default_features import Layout, SpectrumAndShape, fences
+from mindlatch.methods.default_features import Layout, SpectrumAndShape, outlier_limits
 from mindlatch.methods.settings import require_between
-from mindlatch.methods.stretches import stretches
 from mindlatch_export.graph import DEFAULT_PROBE_SECONDS, Array, Step, Windowing
 from mindlatch_export.stages import Cosine, FencedCosine, Mean, Project, SoftMean
 
-_MAX_STRETCHES = 60  # a session; more would only let a long one outweigh the rest
+_MAX_SEGMENTS = 60  # a session; more would only let a long one outweigh the rest
 _TINY_VARIANCE = 1e-8
-_PRIOR_SESSIONS = 2  # how many sessions' worth of belief that sessions differ as stretches do
+_PRIOR_SESSIONS = 2  # how many sessions' worth of belief that sessions differ as segments do
 _DRIFT_WEIGHT = 0.75
 _LEAST_RATIO = 0.1  # of variance between people to within them: no axis is written off on a small cohort
 _AXIS_DECAY = 1.75
 _CENTRE_PULL = 2  # in people: the weight of the enrolled person in the centre that they are seen from
 _OWN_NOISE_WEIGHT = 0.15
-_OWN_PRIOR_STRETCHES = 4
+_OWN_PRIOR_SEGMENTS = 4
 _SCORE_SLOPE = 0.4  # spreads scores of up to about 5 standard deviations over a cosine's range
 
 # Calibration fits on each session many times.
@@ -42,16 +42,16 @@ def _pooling(session: Session) -> Step:
     return Mean() if _layout(session) is None else SoftMean()
 
 
-def pooled_stretches(session: Session, seconds: float = DEFAULT_PROBE_SECONDS) -> Array:
-    """One row for each stretch of the session, as a probe of that length would give it."""
+def pooled_segments(session: Session, seconds: float = DEFAULT_PROBE_SECONDS) -> Array:
+    """One row for each segment of the session, as a probe of that length would give it."""
     known = _POOLED.setdefault(session, {})
     if seconds not in known:
-        pooling, probes = _pooling(session), stretches(session, seconds, most=_MAX_STRETCHES)
+        pooling, probes = _pooling(session), segments(session, seconds, most=_MAX_SEGMENTS)
         known[seconds] = np.concatenate([apply(pooling, rows) for rows in probes])
     return known[seconds]
 
 
-def calmed(axes: Array, deviations: Array) -> Array:
+def whitened(axes: Array, deviations: Array) -> Array:
     """The axes, shortened where a person's own rows deviate: say, between eyes open and closed.
 
     This whitens by the identity plus the deviations' scatter along the axes.
@@ -79,12 +79,12 @@ class FittedAxes(FittedScorer):
     people: int
 
     def enrol(self, sessions: Sequence[Session]) -> tuple[Step, ...]:
-        by_session = [pooled_stretches(session) for session in sessions]
+        by_session = [pooled_segments(session) for session in sessions]
         own, mean = np.concatenate(by_session), np.mean([rows.mean(axis=0) for rows in by_session], axis=0)
         # A small cohort's centre is off, and from there all strangers would look alike.
         centre = self.centre + (mean - self.centre) * _CENTRE_PULL / (self.people + _CENTRE_PULL)
-        weight = _OWN_NOISE_WEIGHT / self.noise / (len(own) + _OWN_PRIOR_STRETCHES)
-        axes = calmed(self.axes, (own - mean) * np.sqrt(weight))
+        weight = _OWN_NOISE_WEIGHT / self.noise / (len(own) + _OWN_PRIOR_SEGMENTS)
+        axes = whitened(self.axes, (own - mean) * np.sqrt(weight))
         direction = unit_rows((mean - centre) @ axes)
         # The cosine to the first column rises with the likeness to the person over the spread of likenesses.
         matrix = axes @ np.column_stack([_SCORE_SLOPE * direction, self.spread])
@@ -92,7 +92,7 @@ class FittedAxes(FittedScorer):
         layout = _layout(sessions[0])
         if layout is None:
             return Mean(), Project(centre=centre, matrix=matrix), Cosine(references=reference)
-        weights, limits = fences(layout, own)
+        weights, limits = outlier_limits(layout, own)
         return (
             SoftMean(),
             Project(centre=centre, matrix=np.hstack([matrix, weights])),
@@ -104,7 +104,7 @@ class FittedAxes(FittedScorer):
 class WeightedAxes(Scorer):
     """Regularised discriminant axes, and a cosine that is scaled by how the probe scores against the cohort.
 
-    The shrinkages say how far each covariance is drawn toward a simpler one: of stretches within a session,
+    The shrinkages say how far each covariance is drawn toward a simpler one: of segments within a session,
     of sessions within a person, and of people. `max_axes` bounds a template's size.
     """
 
@@ -119,7 +119,7 @@ class WeightedAxes(Scorer):
         require_between("max_axes", self.max_axes, 1, 64)
 
     def fit(self, cohort: Sequence[Session]) -> FittedAxes:
-        pooled = [pooled_stretches(session) for session in cohort]
+        pooled = [pooled_segments(session) for session in cohort]
         sessions = np.array([rows.mean(axis=0) for rows in pooled])
         _, owner, counts = np.unique(
             [each.person for each in cohort], return_inverse=True, return_counts=True
@@ -157,10 +157,10 @@ class WeightedAxes(Scorer):
 
     @staticmethod
     def _within(cohort: Sequence[Session], pooled: Sequence[Array]) -> Array:
-        """The covariance of stretches. Sessions of one stretch show none, so their windows set a floor."""
+        """The covariance of segments. Sessions of one segment show none, so their windows set a floor."""
         deviations = np.concatenate([rows - rows.mean(axis=0) for rows in pooled])
         within = deviations.T @ deviations / len(deviations)
-        firsts = [stretches(session, DEFAULT_PROBE_SECONDS, most=1)[0] for session in cohort]
+        firsts = [segments(session, DEFAULT_PROBE_SECONDS, most=1)[0] for session in cohort]
         floor = np.mean([rows.var(axis=0) / len(rows) for rows in firsts], axis=0) + _TINY_VARIANCE
         return np.asarray(within + np.diag(np.maximum(floor - np.diag(within), 0)))
 

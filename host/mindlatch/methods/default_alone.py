@@ -7,9 +7,9 @@ import numpy as np
 
 from mindlatch.engines.reference import score_rows
 from mindlatch.errors import InputError
+from mindlatch.methods._segments import segments, unbroken_seconds
 from mindlatch.methods.base import FittedScorer, Session
-from mindlatch.methods.default import calmed, pooled_stretches
-from mindlatch.methods.stretches import stretches, unbroken_seconds
+from mindlatch.methods.default import pooled_segments, whitened
 from mindlatch_export.graph import DEFAULT_PROBE_SECONDS, Array, Extractor, Step
 from mindlatch_export.stages import (
     BandPower,
@@ -26,9 +26,9 @@ _AXES = 48  # for up to four channels, which a board must hold
 _MAX_AXES = 192
 _SHAPE_UNITS = (0.02, 0.08, 0.02, 0.05)
 _COHERENCE_UNIT = 0.15
-_SHORT_SECONDS = 5  # even the shortest enrolment has several stretches of this length
+_SHORT_SECONDS = 5  # even the shortest enrolment has several segments of this length
 _OWN_NOISE_WEIGHT = 0.7
-_OWN_PRIOR_STRETCHES = 2
+_OWN_PRIOR_SEGMENTS = 2
 
 _LEAST_RADIUS = 0.4
 _ALLOWANCE = 1.5  # in radii, for another wearing
@@ -71,7 +71,7 @@ def _smooth_axes(extractor: Extractor) -> Array:
             roughness.append(order / len(units))
         start += len(units)
     count = min(max(_AXES, _AXES * len(extractor.montage.channels) // 4), _MAX_AXES)
-    return np.column_stack([axes[place] for place in np.argsort(roughness, kind="stable")[:count]])
+    return np.column_stack([axes[index] for index in np.argsort(roughness, kind="stable")[:count]])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -79,12 +79,10 @@ class OwnVariation(FittedScorer):
     """Knows nothing of other people. The score is minus a root-mean-square distance from the person."""
 
     def enrol(self, sessions: Sequence[Session]) -> tuple[Step, ...]:
-        mean = np.mean([pooled_stretches(session).mean(axis=0) for session in sessions], axis=0)
-        deviations = (
-            np.concatenate([pooled_stretches(session, _SHORT_SECONDS) for session in sessions]) - mean
-        )
-        weight = _OWN_NOISE_WEIGHT / (len(deviations) + _OWN_PRIOR_STRETCHES)
-        axes = calmed(_smooth_axes(sessions[0].extractor), deviations * np.sqrt(weight))
+        mean = np.mean([pooled_segments(session).mean(axis=0) for session in sessions], axis=0)
+        deviations = np.concatenate([pooled_segments(session, _SHORT_SECONDS) for session in sessions]) - mean
+        weight = _OWN_NOISE_WEIGHT / (len(deviations) + _OWN_PRIOR_SEGMENTS)
+        axes = whitened(_smooth_axes(sessions[0].extractor), deviations * np.sqrt(weight))
         count = axes.shape[1]
         return (
             SoftMean(),
@@ -98,11 +96,11 @@ def fit_alone(
 ) -> tuple[FittedScorer, dict[int, float]]:
     """The scorer for the one person of `sessions`, and its thresholds by seconds of probe.
 
-    A threshold is a multiple of the person's radius: how far their own 10 s stretches lie from their mean.
+    A threshold is a multiple of the person's radius: how far their own 10 s segments lie from their mean.
     """
     scorer = OwnVariation()
     steps = scorer.enrol(sessions)
-    probes = (rows for session in sessions for rows in stretches(session, DEFAULT_PROBE_SECONDS, most=60))
+    probes = (rows for session in sessions for rows in segments(session, DEFAULT_PROBE_SECONDS, most=60))
     distances = -np.array([score_rows(steps, rows) for rows in probes])
     radius = max(float(np.median(distances)), _LEAST_RADIUS)
     several = len(sessions[0].extractor.montage.channels) > 1

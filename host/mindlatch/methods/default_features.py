@@ -1,4 +1,4 @@
-"""What the default recipe measures, and the fences that keep out signals which are not EEG."""
+"""What the default recipe measures, and the outlier limits that keep out signals which are not EEG."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -107,8 +107,8 @@ def _relief(layout: Layout, own: Array) -> Array:
     return weights
 
 
-def fences(layout: Layout, own: Array) -> tuple[Array, Array]:
-    """Weights [features, fences] and limits, such that `row @ weights` exceeds a limit for what is no EEG.
+def outlier_limits(layout: Layout, own: Array) -> tuple[Array, Array]:
+    """Weights [features, limits] and limits, such that `row @ weights` exceeds a limit for what is no EEG.
 
     A cosine alone would let such a signal in now and then, as it does a stranger. A limit gives way to the
     person's `own` rows, so that whatever was enrolled can match. An excess of about 1 rules out a match.

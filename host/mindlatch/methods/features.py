@@ -112,9 +112,9 @@ def lowest_nodes(counts: tuple[int, ...]) -> tuple[str, ...]:
     """The paths of the lowest `counts[0]` nodes of level 1, `counts[1]` of level 2, and so on."""
     # A high-pass branch mirrors the spectrum, so the order of frequency is that of the Gray code.
     return tuple(
-        f"{place ^ place >> 1:0{level}b}".replace("0", "a").replace("1", "d")
+        f"{index ^ index >> 1:0{level}b}".replace("0", "a").replace("1", "d")
         for level, count in enumerate(counts, 1)
-        for place in range(count)
+        for index in range(count)
     )
 
 

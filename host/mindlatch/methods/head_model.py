@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from mindlatch._extras import library
 from mindlatch.errors import InputError
-from mindlatch.papers.extra import library
 from mindlatch.recordings.recording import channel_key
 from mindlatch_export.graph import Array
 
@@ -25,10 +25,10 @@ def _sites() -> dict[str, Array]:
     """The 10-05 sites as directions from the centre of the head: right, forward, up."""
     channels = library("mne").channels
     name = "colin27_1005" if "colin27_1005" in channels.get_builtin_montages() else "standard_1005"
-    places = channels.make_standard_montage(name).get_positions()["ch_pos"]
-    points = np.array(list(places.values()))
+    indices = channels.make_standard_montage(name).get_positions()["ch_pos"]
+    points = np.array(list(indices.values()))
     centre = np.linalg.lstsq(np.c_[2 * points, np.ones(len(points))], (points**2).sum(axis=1))[0][:3]
-    return {channel_key(site): (at - centre) / np.linalg.norm(at - centre) for site, at in places.items()}
+    return {channel_key(site): (at - centre) / np.linalg.norm(at - centre) for site, at in indices.items()}
 
 
 def directions(electrodes: tuple[str, ...]) -> Array:
@@ -48,9 +48,9 @@ def _identity(electrodes: tuple[str, ...], *, purpose: str) -> Any:
             f"{purpose} needs {FEWEST_ELECTRODES} electrodes or more and there are {len(electrodes)}; "
             "use a bipolar pair instead."
         )
-    places = dict(zip(electrodes, _RADIUS_M * directions(electrodes), strict=True))
-    raw = mne.io.RawArray(np.eye(len(places)), mne.create_info(list(places), 1.0, "eeg"), verbose="error")
-    return raw.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"), verbose="error")
+    indices = dict(zip(electrodes, _RADIUS_M * directions(electrodes), strict=True))
+    raw = mne.io.RawArray(np.eye(len(indices)), mne.create_info(list(indices), 1.0, "eeg"), verbose="error")
+    return raw.set_montage(mne.channels.make_dig_montage(indices, coord_frame="head"), verbose="error")
 
 
 @lru_cache(maxsize=8)

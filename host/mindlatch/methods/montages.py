@@ -36,7 +36,7 @@ def _against_all(site: str, reference: str, recorded: Sequence[str]) -> list[tup
     if row is None or len(electrodes) < 2:
         raise InputError(
             f"{site}-{reference} needs {site} to be one of several scalp electrodes, and these are "
-            f"{', '.join(electrodes)}; choose other --channels."
+            f"{', '.join(electrodes)}; choose other `channels`."
         )
     return list(zip(electrodes, _rereferencing(reference, electrodes)[row].tolist(), strict=True))
 
@@ -44,8 +44,8 @@ def _against_all(site: str, reference: str, recorded: Sequence[str]) -> list[tup
 def _terms(channel: str, recorded: Sequence[str]) -> list[tuple[str, float]]:
     """A recorded name may itself hold a hyphen, so it wins, and then each hyphen is tried in turn."""
     if find_channel(channel, recorded) is None:
-        for place in (place for place, character in enumerate(channel) if character == "-"):
-            site, reference = channel[:place].strip(), channel[place + 1 :].strip()
+        for index in (index for index, character in enumerate(channel) if character == "-"):
+            site, reference = channel[:index].strip(), channel[index + 1 :].strip()
             if find_channel(site, recorded) is None:
                 continue
             if find_channel(reference, recorded) is not None:
@@ -58,7 +58,7 @@ def _terms(channel: str, recorded: Sequence[str]) -> list[tuple[str, float]]:
 def named_montage(channels: Sequence[str], recorded: Sequence[str]) -> Montage:
     """The weights that make `channels` of the `recorded` ones. Readers refuse an unknown name."""
     if not channels or len(set(map(channel_key, channels))) < len(channels):
-        raise InputError(f"--channels '{','.join(channels)}' must name one or more channels, each once.")
+        raise InputError(f"`channels` '{','.join(channels)}' must name one or more channels, each once.")
     terms = [_terms(channel, recorded) for channel in channels]
     inputs = {channel_key(name): name for sum_ in terms for name, _ in sum_}
     weights = np.zeros((len(channels), len(inputs)))

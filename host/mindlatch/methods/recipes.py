@@ -55,13 +55,13 @@ def _part_names(name: str) -> list[str]:
 def _parts(names: list[str]) -> list[tuple[str, Part]]:
     """`default` stands for its features; after other features, for its scorer; and last of none, for both."""
     parts: list[tuple[str, Part]] = []
-    for place, name in enumerate(names, 1):
+    for index, name in enumerate(names, 1):
         if name != DEFAULT_NAME:
             parts.append((name, catalog.make_part(name)))
             continue
-        if place < len(names) or not any(isinstance(part, Feature) for _, part in parts):
+        if index < len(names) or not any(isinstance(part, Feature) for _, part in parts):
             parts += [(name, feature) for feature in DEFAULT.features]
-        if place == len(names):
+        if index == len(names):
             parts.append((name, DEFAULT.scorer))
     return parts
 

@@ -84,7 +84,7 @@ def choose_rows(
     if any(map(is_scalp_site, names)):
         raise _no_channel(source, missing, names)
     raise InputError(
-        f"{source} has no channel {', '.join(missing)}; say with --channels which of {', '.join(names)} "
+        f"{source} has no channel {', '.join(missing)}; say with `channels` which of {', '.join(names)} "
         f"to take for {', '.join(wanted)}, in that order."
     )
 
@@ -92,7 +92,7 @@ def choose_rows(
 def _no_channel(source: str, missing: Sequence[str], names: Sequence[str]) -> InputError:
     return InputError(
         f"{source} has no channel {', '.join(missing)}, only {', '.join(names)}; "
-        "give a recording that has it, or check --channels."
+        "give a recording that has it, or check `channels`."
     )
 
 

@@ -15,7 +15,7 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True, kw_only=True)
 class Hints:
-    """`--channels`, `--rate`, `--units` and `--headset`, checked.
+    """The channels, rate, units and headset that the caller gave, checked.
 
     Hints about one file `overrule` it. Those about a whole dataset only fill in what a file leaves out.
     """
@@ -38,12 +38,12 @@ class Hints:
     ) -> "Hints":
         if rate_hz is not None and not is_possible_rate(rate_hz):
             raise InputError(
-                f"A rate of {rate_hz:g} Hz is impossible; give --rate above 0, to {MAX_RATE_HZ}."
+                f"A rate of {rate_hz:g} Hz is impossible; give `rate_hz` above 0, to {MAX_RATE_HZ}."
             )
         if units is not None and unit_named(units) is None:
-            raise InputError(f"'{units}' is no unit of EEG; give --units V, mV, uV or {COUNTS}.")
+            raise InputError(f"'{units}' is no unit of EEG; give `units` V, mV, uV or {COUNTS}.")
         if headset is not None and headset.casefold() not in HEADSETS:
-            raise InputError(f"'{headset}' is no known headset; give --headset {', '.join(HEADSETS)}.")
+            raise InputError(f"'{headset}' is no known headset; give `headset` {', '.join(HEADSETS)}.")
         return cls(
             channels=None if channels is None else checked_channels(channels),
             rate_hz=rate_hz,
@@ -59,16 +59,18 @@ class Hints:
         if self.rate_hz is None or (own_hz is not None and not self.overrule):
             return None if own_hz is None else float(own_hz)
         if own_hz is not None and abs(self.rate_hz / own_hz - 1) > 0.01:
-            logger.warning(f"{source} says {own_hz:g} Hz, but is read at {self.rate_hz:g} Hz as --rate asks.")
+            logger.warning(
+                f"{source} says {own_hz:g} Hz, but is read at {self.rate_hz:g} Hz as `rate_hz` asks."
+            )
         return float(self.rate_hz)
 
 
 def checked_channels(channels: Sequence[str]) -> tuple[str, ...]:
     names = tuple(channels.split(",")) if isinstance(channels, str) else tuple(channels)
     if not names:
-        raise InputError("No channel is named; give at least one with --channels.")
+        raise InputError("No channel is named; give at least one with `channels`.")
     keys = [channel_key(name) for name in names]
     for place, key in enumerate(keys):
         if key in keys[:place]:
-            raise InputError(f"Channel {names[place]} is named twice; give it once in --channels.")
+            raise InputError(f"Channel {names[place]} is named twice; give it once in `channels`.")
     return names

@@ -22,7 +22,7 @@ from mindlatch.recordings.usability import channel_faults, check_usable, clipped
 logger = logging.getLogger(__name__)
 
 _PROBE_SECONDS = 10
-_SHORTEST_STRETCH_SECONDS = 1  # no window fits between gaps that are closer
+_SHORTEST_SEGMENT_SECONDS = 1  # no window fits between gaps that are closer
 _MAINS_HZ = (50, 60)
 _HUM_OVER_NEIGHBOURS = 10  # in power
 _SHARE_TO_MENTION = 0.002
@@ -102,9 +102,9 @@ def _assess(recording: Recording, format: str, *, why_unscaled: str | None = Non
     judged = (
         recording if len(live) in (0, len(quality)) else recording.pick([channel.name for channel in live])
     )
-    stretches = [(stop - start) / recording.rate_hz for start, stop in runs(judged.usable())]
+    segments = [(stop - start) / recording.rate_hz for start, stop in runs(judged.usable())]
     usable_seconds = (
-        sum(seconds for seconds in stretches if seconds >= _SHORTEST_STRETCH_SECONDS) if live else 0
+        sum(seconds for seconds in segments if seconds >= _SHORTEST_SEGMENT_SECONDS) if live else 0
     )
     problems = [why_unscaled] if why_unscaled else _problems(judged, live, usable_seconds)
     remarks = [*_losses(judged), *_channel_remarks(quality, live, in_microvolts)]
@@ -179,8 +179,9 @@ def _channel_remarks(
         return
     for fault in ("railed", "flat", "empty"):
         if dead := [channel for channel in quality if channel.fault == fault]:
-            names = ",".join(channel.name for channel in live) if len(live) <= 8 else "and the others' names"
-            yield f"{_listed(dead)}: {fault}, and refused if chosen. Use --channels {names}."
+            names = [channel.name for channel in live]
+            choice = f"`channels={names}`" if len(names) <= 8 else "`channels` and the others' names"
+            yield f"{_listed(dead)}: {fault}, and refused if chosen. Use {choice}."
     if stuck := [channel for channel in live if channel.flat_share > _SHARE_TO_MENTION]:
         worst = max(channel.flat_share for channel in stuck)
         yield f"{_listed(stuck)}: flat for up to {worst:.1%} of the time. Check the lead."
@@ -197,9 +198,9 @@ def _channel_remarks(
     low, high = _EEG_MICROVOLTS
     measured = [channel for channel in live if in_microvolts and channel.amplitude]
     if large := [channel for channel in measured if channel.amplitude > high]:
-        yield f"{_listed(large)}: too large for EEG. Suspect movement, a loose electrode or wrong --units."
+        yield f"{_listed(large)}: too large for EEG. Suspect movement, a loose electrode or wrong `units`."
     if small := [channel for channel in measured if channel.amplitude < low]:
-        yield f"{_listed(small)}: too small for EEG. Suspect shorted electrodes or wrong --units."
+        yield f"{_listed(small)}: too small for EEG. Suspect shorted electrodes or wrong `units`."
 
 
 def _listed(channels: Sequence[ChannelQuality]) -> str:

@@ -28,7 +28,7 @@ def check_size(source: str, *, samples: float, channels: int, rate_hz: float | N
     if samples * channels > MAX_VALUES:
         raise InputError(
             f"{source} claims {samples * channels:,.0f} values or more, and the limit is {MAX_VALUES:,}; "
-            "choose fewer channels with --channels, or cut it into shorter recordings."
+            "choose fewer channels with `channels`, or cut it into shorter recordings."
         )
 
 

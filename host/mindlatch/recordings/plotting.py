@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from mindlatch._files import write_whole
+from mindlatch._names import printable
 from mindlatch.errors import InputError
-from mindlatch.files import write_whole
-from mindlatch.names import printable
 from mindlatch.recordings.inspection import Inspection
 from mindlatch.recordings.recording import Contact, Recording
 from mindlatch.recordings.spectrum import power_spectrum
@@ -30,7 +30,7 @@ _INK = "#1f4e79"
 
 
 def plot_inspection(inspection: Inspection, path: str | os.PathLike[str]) -> None:
-    """Draw up to eight channels into a PNG, SVG or PDF file. Unusable stretches are shaded."""
+    """Draw up to eight channels into a PNG, SVG or PDF file. Unusable segments are shaded."""
     path = Path(path)
     kind = path.suffix[1:].lower()
     if kind not in _FORMATS:
@@ -40,7 +40,7 @@ def plot_inspection(inspection: Inspection, path: str | os.PathLike[str]) -> Non
     recording = inspection.recording
     shown = inspection.quality[:_MOST_CHANNELS]
     if len(shown) < len(inspection.quality):
-        logger.warning(f"Only the first {_MOST_CHANNELS} channels are drawn; choose others with --channels.")
+        logger.warning(f"Only the first {_MOST_CHANNELS} channels are drawn; choose others with `channels`.")
     unit = "µV" if inspection.in_microvolts else "file units"
     figure = Figure(figsize=(12, 1.6 + 1.4 * len(shown)), layout="constrained")
     axes = figure.subplots(len(shown), 2, sharex="col", squeeze=False, width_ratios=(3, 1))

@@ -1,4 +1,4 @@
-"""A stretch of EEG in memory."""
+"""A segment of EEG in memory."""
 
 import re
 from collections.abc import Sequence
@@ -77,7 +77,7 @@ class Recording:
         if missing:
             raise InputError(
                 f"{self.source} has no channel {', '.join(missing)}; "
-                f"choose from {', '.join(self.channels)} with --channels."
+                f"choose from {', '.join(self.channels)} with `channels`."
             )
         picked = [row for row in rows if row is not None]
         return replace(self, microvolts=self.microvolts[picked], channels=tuple(channels))

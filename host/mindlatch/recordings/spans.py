@@ -1,4 +1,4 @@
-"""Gaps and lost contact as annotations, under names that MNE also takes for bad stretches."""
+"""Gaps and lost contact as annotations, under names that MNE also takes for bad segments."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -20,7 +20,7 @@ class Span(NamedTuple):
 
 
 def runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
-    """The start and stop of each stretch in which `mask` holds."""
+    """The start and stop of each segment in which `mask` holds."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
 
@@ -44,12 +44,12 @@ def decode_spans(
     """Put the gaps into `values`, and return the contact if any span speaks of it."""
     contact = None
     for start, stop, text in spans:
-        stretch = slice(max(start, 0), max(stop, 0))
+        segment = slice(max(start, 0), max(stop, 0))
         kind, _, label = text.partition(OF_CHANNEL)
         if kind == GAP and (not label or label in labels):
-            values[labels.index(label) if label else slice(None), stretch] = np.nan
+            values[labels.index(label) if label else slice(None), segment] = np.nan
         elif kind in _CONTACT_TEXTS:
             if contact is None:
                 contact = np.zeros(values.shape[1], np.uint8)
-            contact[stretch] = _CONTACT_TEXTS[kind]
+            contact[segment] = _CONTACT_TEXTS[kind]
     return contact

@@ -41,7 +41,7 @@ class Timeline:
             if abs(measured / expected - 1) > _LOSS_TO_MENTION:
                 logger.warning(
                     f"{source} is read at {expected:g} Hz, but its timestamps give {measured:.4g} Hz; "
-                    "samples were lost, or the rate is wrong (--rate)."
+                    "samples were lost, or the rate is wrong (`rate_hz`)."
                 )
             return expected
         usual = (rate for rate in _USUAL_RATES_HZ if abs(measured / rate - 1) < _CLOCK_TOLERANCE)
@@ -153,15 +153,15 @@ def _measure(steps: Floats, lost: Floats) -> float | None:
 
 
 def _fit_rate(times: Floats, places: Floats, fresh: NDArray[np.bool_], breaks: list[int]) -> float | None:
-    """One slope through all the stretches between breaks."""
+    """One slope through all the segments between breaks."""
     spread = covariance = 0.0
     for start, stop in zip([-1, *breaks], [*breaks, len(times) - 1], strict=True):
-        stretch = slice(start + 2, stop + 1)  # the first stamp may be shared with rows that were lost
-        centred = places[stretch][fresh[stretch]]
+        segment = slice(start + 2, stop + 1)  # the first stamp may be shared with rows that were lost
+        centred = places[segment][fresh[segment]]
         if len(centred) > 1:
             centred -= centred.mean()
             spread += float(centred @ centred)
-            covariance += float(centred @ times[stretch][fresh[stretch]])
+            covariance += float(centred @ times[segment][fresh[segment]])
     return spread / covariance if covariance > 0 and is_possible_rate(spread / covariance) else None
 
 

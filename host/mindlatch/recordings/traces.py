@@ -37,7 +37,7 @@ class Traces:
     units: Sequence[str | None]
     contact: NDArray[np.uint8] | None = None
     headset: str | None = None
-    fix_if_slow: str = "record every sample, or give the true rate with --rate"
+    fix_if_slow: str = "record every sample, or give the true rate with `rate_hz`"
 
     def __post_init__(self) -> None:
         if not self.values.size:
@@ -86,7 +86,7 @@ class Traces:
     def _headset(self, hints: Hints) -> str | None:
         if self.headset and hints.headset and headset_family(self.headset) != headset_family(hints.headset):
             logger.warning(
-                f"{self.source} comes from a {self.headset}, so --headset {hints.headset} is unused."
+                f"{self.source} comes from a {self.headset}, so `headset={hints.headset!r}` is unused."
             )
             return self.headset
         return hints.headset or self.headset
@@ -95,7 +95,7 @@ class Traces:
         if hints.units and hints.overrule:
             if own := {unit for unit in self.units if unit and unit != hints.units}:
                 logger.warning(
-                    f"{self.source} is in {min(own)}, but is read in {hints.units} as --units asks."
+                    f"{self.source} is in {min(own)}, but is read in {hints.units} as `units` asks."
                 )
             return [hints.units] * len(self.units)
         if None not in self.units:
@@ -114,24 +114,24 @@ class Traces:
             return "uV"  # flat in any unit, which is the cause to refuse it with
         if unit is None:
             raise UnscaledError(
-                f"{self.source} does not say its units; give --units V, mV or uV, "
-                "or --headset if it holds a headset's raw counts."
+                f"{self.source} does not say its units; give `units` V, mV or uV, "
+                "or `headset` if it holds a headset's raw counts."
             )
         logger.warning(
-            f"A file names no units and is read in {unit}, as its amplitude suggests; see --units."
+            f"A file names no units and is read in {unit}, as its amplitude suggests; see `units`."
         )
         return unit
 
     def _headset_that_fits(self) -> str:
         for kind, headset in HEADSETS.items():
             if headset.rate_hz == self.rate_hz and len(headset.channels) == len(self.channels):
-                logger.warning(f"Counts at {self.rate_hz:g} Hz are taken as a {kind}'s; see --headset.")
+                logger.warning(f"Counts at {self.rate_hz:g} Hz are taken as a {kind}'s; see `headset`.")
                 return kind
-        raise UnscaledError(f"{self.source} holds counts; say whose they are with --headset.")
+        raise UnscaledError(f"{self.source} holds counts; say whose they are with `headset`.")
 
 
 def required_rate(source: str, own_hz: float | None, hints: Hints) -> float:
     rate_hz = hints.rate_given(source, own_hz)
     if rate_hz is None:
-        raise InputError(f"{source} does not say its sampling rate; give --rate or --headset.")
+        raise InputError(f"{source} does not say its sampling rate; give `rate_hz` or `headset`.")
     return rate_hz

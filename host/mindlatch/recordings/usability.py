@@ -25,7 +25,7 @@ def clipped_share(trace: NDArray[np.float64]) -> float:
 
 
 def flat_share(trace: NDArray[np.float64]) -> float:
-    """The share of samples, none NaN, in stretches that do not move at all."""
+    """The share of samples, none NaN, in segments that do not move at all."""
     blocks = trace[: len(trace) // _FLAT_SAMPLES * _FLAT_SAMPLES].reshape(-1, _FLAT_SAMPLES)
     return float(np.mean(np.ptp(blocks, axis=1) == 0)) if len(blocks) else 0.0
 
@@ -64,7 +64,7 @@ def check_usable(recording: Recording) -> None:
     fault = next(iter(faults.values()))
     dead = [name for name in faults if faults[name] == fault]
     live = [name for name in recording.channels if name not in faults]
-    fix = f"use --channels {','.join(live)}" if live else "check the electrode and record again"
+    fix = f"use `channels={live}`" if live else "check the electrode and record again"
     subject = (
         f"Channel {dead[0]} of {source} is"
         if len(dead) == 1
@@ -82,5 +82,5 @@ def default_channels(recording: Recording) -> tuple[str, ...]:
     kept = tuple(name for name in recording.channels if name not in faults and not is_spare_input(name))
     left_out = [f"{name} ({faults.get(name, 'spare')})" for name in recording.channels if name not in kept]
     if kept and left_out:
-        logger.warning(f"Leaving out {', '.join(left_out)}; choose otherwise with --channels.")
+        logger.warning(f"Leaving out {', '.join(left_out)}; choose otherwise with `channels`.")
     return kept or recording.channels

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mindlatch._files import write_whole
 from mindlatch.errors import InputError
-from mindlatch.files import write_whole
 from mindlatch.recordings.channels import unique_names
 from mindlatch.recordings.formats.edf_layout import END_TEXT, WRITER_MARK
 from mindlatch.recordings.recording import Recording

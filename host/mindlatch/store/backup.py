@@ -4,21 +4,22 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+from mindlatch._files import write_whole
 from mindlatch.errors import InputError, StoreError
-from mindlatch.files import write_whole
-from mindlatch.store.database import FILE_NAME, Database, default_home, prepare
+from mindlatch.store.database import Database, prepare
+from mindlatch.store.store import Store
 
 _SQLITE_MAGIC = b"SQLite format 3\0"
 _HELD = "SELECT 1 FROM people UNION SELECT 1 FROM models UNION SELECT 1 FROM devices"
 
 
-def _database(home: Path | str | None) -> Database:
-    return Database((default_home() if home is None else Path(home)) / FILE_NAME)
+def _database(store: Store | None, home: Path | str | None) -> Database:
+    return Database((store or Store(home)).path)
 
 
-def backup_store(path: Path | str, *, home: Path | str | None = None) -> None:
+def backup_store(path: Path | str, *, home: Path | str | None = None, store: Store | None = None) -> None:
     """Write the store to one file. It holds templates and boards' keys, unencrypted."""
-    with closing(_database(home)) as database:
+    with closing(_database(store, home)) as database:
         if not database.path.exists():
             raise InputError(f"There is no store at {database.path} to back up; check MINDLATCH_HOME.")
         if Path(path).exists() and Path(path).samefile(database.path):
@@ -44,9 +45,9 @@ def _load_backup(path: Path, into: sqlite3.Connection) -> None:
 
 
 def _check_contents(backup: sqlite3.Connection, path: Path) -> None:
-    from mindlatch.model import Model
+    from mindlatch.recognition.model import Model
+    from mindlatch.recognition.template import Template
     from mindlatch.store import codec
-    from mindlatch.template import Template
 
     try:
         for table, kind in (("models", Model), ("people", Template)):
@@ -56,11 +57,13 @@ def _check_contents(backup: sqlite3.Connection, path: Path) -> None:
         raise InputError(f"{path} cannot be restored. {error}") from error
 
 
-def restore_store(path: Path | str, *, replace: bool = False, home: Path | str | None = None) -> None:
+def restore_store(
+    path: Path | str, *, replace: bool = False, home: Path | str | None = None, store: Store | None = None
+) -> None:
     """Make the store what it was at a backup. One that holds anything is overwritten only with `replace`."""
     with (
         closing(sqlite3.connect(":memory:", isolation_level=None)) as source,
-        closing(_database(home)) as database,
+        closing(_database(store, home)) as database,
     ):
         _load_backup(Path(path), source)
         _check_contents(source, Path(path))
@@ -71,13 +74,15 @@ def restore_store(path: Path | str, *, replace: bool = False, home: Path | str |
                 raise
             if not replace:
                 raise InputError(
-                    f"The store {database.path} is damaged; add --replace to overwrite it."
+                    f"The store {database.path} is damaged; add `replace=True` to overwrite it."
                 ) from error
             database.close()
             write_whole(database.path, source.serialize())
             return
         if held and not replace:
-            raise InputError(f"The store {database.path} is not empty; add --replace to overwrite all of it.")
+            raise InputError(
+                f"The store {database.path} is not empty; add `replace=True` to overwrite all of it."
+            )
         with database.explained():
             source.backup(database.connection())  # one transaction, under SQLite's locks
 

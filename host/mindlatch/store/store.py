@@ -1,19 +1,19 @@
 """What the store holds, and the rules between its parts."""
 
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import astuple
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from mindlatch._names import checked_name
 from mindlatch.errors import InputError
-from mindlatch.names import checked_name
 from mindlatch.store.database import FILE_NAME, Database, default_home
 from mindlatch.store.records import Device, Enrolment, Event, Push
 
 if TYPE_CHECKING:
-    from mindlatch.model import Model
-    from mindlatch.template import Template
+    from mindlatch.recognition.model import Model
+    from mindlatch.recognition.template import Template
 
 MAX_EVENTS = 100_000
 
@@ -65,7 +65,7 @@ class Store:
         return self._names("model")
 
     def model(self, name: str) -> "Model":
-        from mindlatch.model import Model
+        from mindlatch.recognition.model import Model
         from mindlatch.store import codec
 
         return codec.decode(self._row("model", name, "content")[0], Model, name)
@@ -107,8 +107,8 @@ class Store:
         ]
 
     def template(self, person: str) -> "Template":
+        from mindlatch.recognition.template import Template
         from mindlatch.store import codec
-        from mindlatch.template import Template
 
         return codec.decode(self._row("person", person, "content")[0], Template, person)
 
@@ -209,3 +209,8 @@ class Store:
         """The end of the log, oldest first."""
         rows = self._database.read("SELECT * FROM events ORDER BY id DESC LIMIT ?", min(last, MAX_EVENTS))
         return [Event(*row[1:]) for row in reversed(rows)]
+
+
+def given_or_default(store: Store | None) -> AbstractContextManager[Store]:
+    """The caller's store, which stays open, or else the default one for the length of a `with` block."""
+    return Store() if store is None else nullcontext(store)

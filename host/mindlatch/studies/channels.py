@@ -8,16 +8,16 @@ import numpy as np
 from joblib import effective_n_jobs
 from matplotlib.axes import Axes
 
+from mindlatch._names import printable
+from mindlatch._progress import Progress, quiet
 from mindlatch.errors import InputError
+from mindlatch.evaluation._score_matrix import ScoreMatrix
 from mindlatch.evaluation.figures import COLOURS, GREY
 from mindlatch.evaluation.jobs import run_all
-from mindlatch.evaluation.sheets import Sheet
 from mindlatch.evaluation.wording import percent
 from mindlatch.methods.montages import electrodes_of, named_montage
-from mindlatch.names import printable
-from mindlatch.progress import Progress, quiet
-from mindlatch.studies.bench import Bench, Choice, DatasetSource, Tried, prepare_bench
-from mindlatch.studies.panel import merged
+from mindlatch.studies._gallery import merged
+from mindlatch.studies._split import Choice, DatasetSource, Split, Tried, prepare_split
 from mindlatch.studies.stability import between_and_within, own_stability, precision_within
 from mindlatch.studies.study import LEAST_GAIN, Study, Table, against, check_baseline, conclude
 from mindlatch_export.graph import DEFAULT_PROBE_SECONDS, Array
@@ -40,16 +40,16 @@ class _Channel:
         return self.between - self.within
 
 
-def _choice(bench: Bench, channels: Sequence[str], note: str = "") -> Choice:
-    return Choice(label=",".join(channels) + note, channels=tuple(channels), recipe=bench.recipe)
+def _choice(split: Split, channels: Sequence[str], note: str = "") -> Choice:
+    return Choice(label=",".join(channels) + note, channels=tuple(channels), recipe=split.recipe)
 
 
-def _measure(bench: Bench, name: str) -> _Channel | None:
+def _measure(split: Split, name: str) -> _Channel | None:
     """None for a channel that is dead in those who choose."""
-    choice = _choice(bench, [name], " (the most stable)")
-    tasks = sorted({entry.task for entry in bench.dataset.entries})
-    parts = [(task, session) for task in tasks for session in bench.extract(choice, task=task)]
-    known = [(task, each) for task, each in parts if each.recordings and each.person in bench.choosing]
+    choice = _choice(split, [name], " (the most stable)")
+    tasks = sorted({entry.task for entry in split.dataset.entries})
+    parts = [(task, session) for task in tasks for session in split.extract(choice, task=task)]
+    known = [(task, each) for task, each in parts if each.recordings and each.person in split.development]
     rows = [each.rows() for _, each in known]
     between, within = between_and_within(
         rows, [each.person for _, each in known], [task for task, _ in known]
@@ -60,14 +60,14 @@ def _measure(bench: Bench, name: str) -> _Channel | None:
     own = [
         own_stability(each.rows(), rows, precision) if each.recordings else -np.inf
         for each in sessions
-        if each.person in bench.scoring
+        if each.person in split.test
     ]
-    alone = bench.attempt(choice, sessions)
+    alone = split.attempt(choice, sessions)
     return _Channel(name=name, between=between, within=within, alone=alone, own_stability=np.array(own))
 
 
 def _select(
-    bench: Bench, ranked: Sequence[_Channel], most: int, jobs: int, progress: Progress
+    split: Split, ranked: Sequence[_Channel], most: int, jobs: int, progress: Progress
 ) -> tuple[list[str], dict[str, float]]:
     """Go down the ranking, keeping a channel if it earns its place. Also gives the rate that each reached."""
     kept, waiting = [ranked[0].name], [channel.name for channel in ranked[1:]]
@@ -76,7 +76,7 @@ def _select(
         progress("Adding channels", len(reached), len(ranked))
         # Spare processes try the next ones too, in case the first is not kept.
         ahead = waiting[: effective_n_jobs(jobs)]
-        tasks = [partial(bench.choosing_eer, _choice(bench, [*kept, name])) for name in ahead]
+        tasks = [partial(split.choosing_eer, _choice(split, [*kept, name])) for name in ahead]
         for eer in run_all(tasks, step="", jobs=jobs, progress=quiet):
             reached[name := waiting.pop(0)] = eer
             if eer <= reached[kept[-1]] - LEAST_GAIN:
@@ -85,23 +85,23 @@ def _select(
     return kept, reached
 
 
-def _fused(ranked: Sequence[_Channel], merits: Array, count: int) -> Sheet:
+def _fused(ranked: Sequence[_Channel], merits: Array, count: int) -> ScoreMatrix:
     """Each template's mean score over the `count` channels of most merit to it, [channels, templates]."""
-    sheets = [channel.alone.held_out[0] for channel in ranked]
-    columns = [{probe: column for column, probe in enumerate(sheet.probes)} for sheet in sheets]
-    probes = [probe for probe in sheets[0].probes if all(probe in each for each in columns)]
+    matrices = [channel.alone.held_out[0] for channel in ranked]
+    columns = [{probe: column for column, probe in enumerate(matrix.probes)} for matrix in matrices]
+    probes = [probe for probe in matrices[0].probes if all(probe in each for each in columns)]
     scores = np.array(
         [
-            sheet.scores[:, [own[probe] for probe in probes]]
-            for sheet, own in zip(sheets, columns, strict=True)
+            matrix.scores[:, [own[probe] for probe in probes]]
+            for matrix, own in zip(matrices, columns, strict=True)
         ]
     )
     best = np.argsort(-merits, axis=0, kind="stable")[:count]
     fused = np.take_along_axis(scores, best[:, :, None], axis=0).mean(axis=0)
-    return replace(sheets[0], probes=tuple(probes), scores=fused)
+    return replace(matrices[0], probes=tuple(probes), scores=fused)
 
 
-def _per_person(bench: Bench, ranked: Sequence[_Channel], count: int) -> tuple[Tried, Tried, Table]:
+def _per_person(split: Split, ranked: Sequence[_Channel], count: int) -> tuple[Tried, Tried, Table]:
     """Everyone on the most stable channels, against each person on their own. No model can be shared by
     people with different channels, so both average the scores of one-channel models."""
     own = np.array([channel.own_stability for channel in ranked])
@@ -109,7 +109,7 @@ def _per_person(bench: Bench, ranked: Sequence[_Channel], count: int) -> tuple[T
     shared, personal = (
         Tried(
             choice=Choice(
-                label=f"{whose} {count} most stable, scores averaged", channels=(), recipe=bench.recipe
+                label=f"{whose} {count} most stable, scores averaged", channels=(), recipe=split.recipe
             ),
             choosing_eer=np.nan,
             held_out=[_fused(ranked, merits, count)],
@@ -118,7 +118,7 @@ def _per_person(bench: Bench, ranked: Sequence[_Channel], count: int) -> tuple[T
     )
     picks: dict[str, list[str]] = {}
     for reference, merits in zip(shared.held_out[0].references, own.T, strict=True):
-        best = (ranked[place].name for place in np.argsort(-merits, kind="stable")[:count])
+        best = (ranked[index].name for index in np.argsort(-merits, kind="stable")[:count])
         picks.setdefault(reference.person, []).append(",".join(best))
     table = Table(
         title="Each held-out person's most stable channels, as each of their sessions ranks them",
@@ -148,23 +148,23 @@ def study_channels(
 ) -> Study:
     """Choose up to `most` of `channels`, by default of all the dataset's electrodes."""
     if most < 1:
-        raise InputError(f"--most is {most}; allow 1 channel or more.")
-    bench = prepare_bench(dataset, channels, recipe=recipe, probe_seconds=probe_seconds, jobs=jobs)
+        raise InputError(f"`most` is {most}; allow 1 channel or more.")
+    split = prepare_split(dataset, channels, recipe=recipe, probe_seconds=probe_seconds, jobs=jobs)
     names = (
-        electrodes_of(bench.recorded)
+        electrodes_of(split.recorded)
         if channels is None
-        else named_montage(channels, bench.recorded).channels
+        else named_montage(channels, split.recorded).channels
     )
-    tasks = [partial(_measure, bench, name) for name in names]
+    tasks = [partial(_measure, split, name) for name in names]
     measured = run_all(tasks, step="Ranking channels", jobs=jobs, progress=progress)
     ranked = sorted(filter(None, measured), key=lambda channel: -channel.stability)
     if not ranked:
-        raise InputError(f"None of {', '.join(names)} holds signal in two sessions; choose other --channels.")
-    check_baseline(bench, ranked[0].alone)
+        raise InputError(f"None of {', '.join(names)} holds signal in two sessions; choose other `channels`.")
+    check_baseline(split, ranked[0].alone)
 
-    kept, reached = _select(bench, ranked, most, jobs, progress)
-    steps = [_choice(bench, kept[:count]) for count in range(2, len(kept) + 1)]
-    tried = [ranked[0].alone, *bench.attempt_all(steps, jobs=jobs, progress=progress)]
+    kept, reached = _select(split, ranked, most, jobs, progress)
+    steps = [_choice(split, kept[:count]) for count in range(2, len(kept) + 1)]
+    tried = [ranked[0].alone, *split.attempt_all(steps, jobs=jobs, progress=progress)]
     advised = tried[-1]
     findings = [
         f"{name} has no usable signal." for name, found in zip(names, measured, strict=True) if not found
@@ -186,10 +186,10 @@ def study_channels(
         )
     ]
     if count := min(most, len(ranked) // 2):
-        shared, personal, table = _per_person(bench, ranked, count)
+        shared, personal, table = _per_person(split, ranked, count)
         tried, tables = [*tried, shared, personal], [*tables, table]
         findings.append(against(personal, shared))
     chart = partial(_draw_ranking, ranked, kept)
     return conclude(
-        "channels", bench, tried, advised=advised, findings=findings, tables=tables, charts=[chart]
+        "channels", split, tried, advised=advised, findings=findings, tables=tables, charts=[chart]
     )

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mindlatch._extras import library
 from mindlatch.engines.reference_stages import burg
-from mindlatch.papers.extra import library
 from mindlatch_export.front_end import RATE_HZ
 from mindlatch_export.graph import Array
 
@@ -39,10 +39,10 @@ def spectrum_dimensions(signal: Array, lengths: Sequence[int]) -> Array:
     return np.array(means)
 
 
-def smoothed(values: Array, places: Array) -> Array:
+def smoothed(values: Array, indices: Array) -> Array:
     """Robust LOWESS."""
     lowess = library("statsmodels.nonparametric.smoothers_lowess").lowess
-    return np.asarray(lowess(values, places, frac=_LOWESS_SHARE, it=5, return_sorted=False))
+    return np.asarray(lowess(values, indices, frac=_LOWESS_SHARE, it=5, return_sorted=False))
 
 
 def end_of_growth(seconds: Array, slopes: Array) -> float:

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from mindlatch._files import write_whole
+from mindlatch._names import printable
 from mindlatch.errors import InputError
 from mindlatch.evaluation.figures import COLOURS, GREY, STYLE
-from mindlatch.files import write_whole
-from mindlatch.names import printable
 from mindlatch.studies.study import Study
 
 _FORMATS = ("png", "svg", "pdf")
@@ -32,15 +32,15 @@ def _shortened(label: str) -> str:
 
 
 def _compare(axes: Axes, study: Study) -> None:
-    rows, places = study.rows, np.arange(len(study.rows))
-    axes.hlines(places, *np.transpose([row.held_out_interval for row in rows]), color=COLOURS[0], alpha=0.5)
+    rows, indices = study.rows, np.arange(len(study.rows))
+    axes.hlines(indices, *np.transpose([row.held_out_interval for row in rows]), color=COLOURS[0], alpha=0.5)
     choosing = f"{len(study.choosing)} people who chose"
-    axes.plot([row.choosing_eer for row in rows], places, "D", color=GREY, fillstyle="none", label=choosing)
+    axes.plot([row.choosing_eer for row in rows], indices, "D", color=GREY, fillstyle="none", label=choosing)
     held_out = f"{len(study.scoring)} held out, with 95% interval"
-    axes.plot([row.held_out_eer for row in rows], places, "o", color=COLOURS[0], label=held_out)
-    for place in np.flatnonzero([row.advised for row in rows]):
-        axes.axhspan(place - 0.45, place + 0.45, color=COLOURS[2], alpha=0.13, linewidth=0, label="advised")
-    axes.set_yticks(places, [_shortened(row.label) for row in rows])
+    axes.plot([row.held_out_eer for row in rows], indices, "o", color=COLOURS[0], label=held_out)
+    for index in np.flatnonzero([row.advised for row in rows]):
+        axes.axhspan(index - 0.45, index + 0.45, color=COLOURS[2], alpha=0.13, linewidth=0, label="advised")
+    axes.set_yticks(indices, [_shortened(row.label) for row in rows])
     axes.set(xlabel="Equal error rate (lower is better)", xlim=(0, None), ylim=(len(rows) - 0.5, -0.5))
     axes.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(PercentFormatter(1))
@@ -57,8 +57,8 @@ def write_figure(study: Study, path: str | os.PathLike[str]) -> None:
         title = f"Study of {study.name} on {study.dataset}, recipe {study.recipe}"
         figure.suptitle(printable(title), fontweight="bold")
         parts = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
-        for place, chart in enumerate(study.charts, 1):
-            chart(parts[0].add_subplot(1, len(study.charts), place))
+        for index, chart in enumerate(study.charts, 1):
+            chart(parts[0].add_subplot(1, len(study.charts), index))
         _compare(parts[-1].add_subplot(), study)
         figure.savefig(content, format=figure_format(path))
     write_whole(Path(path), content.getvalue())

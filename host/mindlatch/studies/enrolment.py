@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
+from mindlatch._progress import Progress, quiet
+from mindlatch.evaluation._score_matrix import ScoreMatrix
 from mindlatch.evaluation.figures import COLOURS, GREY
 from mindlatch.evaluation.jobs import run_all
-from mindlatch.evaluation.sheets import Sheet
 from mindlatch.evaluation.wording import percent
 from mindlatch.methods.base import Session
-from mindlatch.progress import Progress, quiet
-from mindlatch.studies.bench import Bench, Choice, DatasetSource, prepare_bench
-from mindlatch.studies.panel import eer_of
+from mindlatch.studies._gallery import eer_of
+from mindlatch.studies._split import Choice, DatasetSource, Split, prepare_split
 from mindlatch.studies.study import Study, Table, conclude
 from mindlatch_export.graph import DEFAULT_PROBE_SECONDS, Array
 
@@ -49,11 +49,11 @@ def harms_of(newcomers: Sequence[Array], population: Sequence[Array]) -> list[fl
     return [before - identification_rate([*population, rows]) for rows in newcomers]
 
 
-def _harms(bench: Bench, sessions: Sequence[Session], jobs: int, progress: Progress) -> Harms:
+def _harms(split: Split, sessions: Sequence[Session], jobs: int, progress: Progress) -> Harms:
     """The population is the first session of everyone else who chooses."""
     rows = {(each.person, each.name): each.rows() for each in sessions if each.recordings}
     rows = {key: own for key, own in rows.items() if len(own) >= _FEWEST_WINDOWS}
-    firsts = {person: own for (person, _), own in reversed(rows.items()) if person in bench.choosing}
+    firsts = {person: own for (person, _), own in reversed(rows.items()) if person in split.development}
     keys = {person: [key for key in rows if key[0] == person] for person, _ in rows}
     tasks = [
         partial(harms_of, [rows[key] for key in own], [firsts[other] for other in firsts if other != person])
@@ -74,14 +74,14 @@ def _flagged_people(harms: Harms, tolerance: float) -> tuple[str, ...]:
     )
 
 
-def _as_a_gate(sheet: Sheet, harms: Harms) -> Table:
+def _as_a_gate(matrix: ScoreMatrix, harms: Harms) -> Table:
     """The thesis's use of the flag: ask for a new enrolment. That pays if flagged templates do worse."""
 
     def eer_among(which: np.ndarray) -> str:
-        references = tuple(each for each, chosen in zip(sheet.references, which, strict=True) if chosen)
-        return percent(eer_of([replace(sheet, references=references, scores=sheet.scores[which])]))
+        references = tuple(each for each, chosen in zip(matrix.references, which, strict=True) if chosen)
+        return percent(eer_of([replace(matrix, references=references, scores=matrix.scores[which])]))
 
-    own = np.array([harms.get((each.person, each.session), np.inf) for each in sheet.references])
+    own = np.array([harms.get((each.person, each.session), np.inf) for each in matrix.references])
     return Table(
         title="Does a flag foretell errors in another session? The held-out people's templates",
         header=("Tolerance, points", "Flagged", "EER if passed", "EER if flagged"),
@@ -132,23 +132,23 @@ def study_enrolment(
     progress: Progress = quiet,
 ) -> Study:
     """Flag harmful recordings, and try leaving their people out of the cohort."""
-    bench = prepare_bench(dataset, channels, recipe=recipe, probe_seconds=probe_seconds, jobs=jobs)
-    everyone = Choice(label="keep everyone", channels=tuple(channels), recipe=bench.recipe)
+    split = prepare_split(dataset, channels, recipe=recipe, probe_seconds=probe_seconds, jobs=jobs)
+    everyone = Choice(label="keep everyone", channels=tuple(channels), recipe=split.recipe)
     progress("Reading", 0, 1)
-    sessions = bench.extract(everyone)
-    harms = _harms(bench, sessions, jobs, progress)
+    sessions = split.extract(everyone)
+    harms = _harms(split, sessions, jobs, progress)
 
     choices: dict[frozenset[str], Choice] = {frozenset(): everyone}
     for tolerance in reversed(_TOLERANCES):
         flagged = _flagged_people(harms, tolerance)
-        leaving = frozenset(flagged) & set(bench.choosing)
-        label = f"leave out {len(leaving)} of {len(bench.choosing)} (tolerance {100 * tolerance:g})"
-        if 2 * len(leaving) <= len(bench.choosing):  # beyond that, it is the cohort that is being lost
+        leaving = frozenset(flagged) & set(split.development)
+        label = f"leave out {len(leaving)} of {len(split.development)} (tolerance {100 * tolerance:g})"
+        if 2 * len(leaving) <= len(split.development):  # beyond that, it is the cohort that is being lost
             choices.setdefault(leaving, replace(everyone, label=label, exclude=flagged))
-    attempts = [partial(bench.attempt, choice, sessions) for choice in choices.values()]
+    attempts = [partial(split.attempt, choice, sessions) for choice in choices.values()]
     tried = run_all(attempts, step="Trying each choice", jobs=jobs, progress=progress)
     tables = [table for table in (_worst(harms), _as_a_gate(tried[0].held_out[0], harms)) if table.rows]
     findings = ["No tolerance flags some of those who choose yet spares half."] * (len(tried) == 1)
     return conclude(
-        "enrolment", bench, tried, findings=findings, tables=tables, charts=[partial(_draw_harms, harms)]
+        "enrolment", split, tried, findings=findings, tables=tables, charts=[partial(_draw_harms, harms)]
     )

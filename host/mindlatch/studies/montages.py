@@ -6,15 +6,15 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
+from mindlatch._extras import library
+from mindlatch._names import printable
+from mindlatch._progress import Progress, quiet
 from mindlatch.errors import InputError
 from mindlatch.evaluation.figures import COLOURS, GREY
 from mindlatch.methods import head_model
 from mindlatch.methods.montages import AVERAGE, LAPLACIAN, REST, electrodes_of, named_montage
-from mindlatch.names import printable
-from mindlatch.papers.extra import library
-from mindlatch.progress import Progress, quiet
 from mindlatch.recordings.recording import find_channel
-from mindlatch.studies.bench import Bench, Choice, DatasetSource, prepare_bench
+from mindlatch.studies._split import Choice, DatasetSource, Split, prepare_split
 from mindlatch.studies.channels import BOARD_CHANNELS
 from mindlatch.studies.signals import filtered_signals
 from mindlatch.studies.study import Study, Table, best_of, conclude
@@ -28,28 +28,28 @@ def _flat_map(electrodes: tuple[str, ...]) -> dict[str, Array]:
     """The head from above, as caps are drawn: a radius is the angle from the crown."""
     right, forward, up = head_model.directions(electrodes).T
     bearing = np.arctan2(forward, right)
-    places = np.arccos(up)[:, None] * np.c_[np.cos(bearing), np.sin(bearing)]
-    return dict(zip(electrodes, places, strict=True))
+    indices = np.arccos(up)[:, None] * np.c_[np.cos(bearing), np.sin(bearing)]
+    return dict(zip(electrodes, indices, strict=True))
 
 
 def bipolar_pairs(sites: Sequence[str], electrodes: tuple[str, ...], axis: int) -> tuple[str, ...]:
     """Pair each site with the nearer of its two neighbours along `axis`. No pair is made twice."""
-    places = _flat_map(electrodes)
+    indices = _flat_map(electrodes)
     pairs: list[tuple[str, str]] = []
     for site in sites:
         neighbours: dict[bool, str] = {}
-        for other in sorted(places, key=lambda other: float(np.linalg.norm(places[other] - places[site]))):
-            offset = places[other] - places[site]
+        for other in sorted(indices, key=lambda other: float(np.linalg.norm(indices[other] - indices[site]))):
+            offset = indices[other] - indices[site]
             if abs(offset[axis]) > _IN_LINE * abs(offset[1 - axis]):
                 neighbours.setdefault(bool(offset[axis] > 0), other)
         pairs += [(site, other) for other in neighbours.values() if (other, site) not in pairs][:1]
     return tuple("-".join(pair) for pair in pairs)
 
 
-def _spreads_uv(bench: Bench, reference: str, progress: Progress) -> dict[str, float]:
+def _spreads_uv(split: Split, reference: str, progress: Progress) -> dict[str, float]:
     """Each electrode's standard deviation against `reference`: the median over files, calmest first."""
-    electrodes = electrodes_of(bench.recorded)
-    signals = filtered_signals(bench, [f"{name}-{reference}" for name in electrodes], progress)
+    electrodes = electrodes_of(split.recorded)
+    signals = filtered_signals(split, [f"{name}-{reference}" for name in electrodes], progress)
     if not (spreads := [signal.std(axis=1) for signal in signals]):
         return {}
     return dict(
@@ -67,18 +67,18 @@ def _draw_spreads(spreads_uv: Mapping[str, float], reference: str, axes: Axes) -
     axes.grid(axis="x", visible=False)
 
 
-def _sites(bench: Bench, channels: Sequence[str]) -> list[str]:
+def _sites(split: Split, channels: Sequence[str]) -> list[str]:
     """`channels` as the files spell them."""
-    electrodes = electrodes_of(bench.recorded)
+    electrodes = electrodes_of(split.recorded)
     if len(electrodes) < 2:
         raise InputError(
-            f"{bench.dataset.name} has one electrode, and so no other montage; record two or more."
+            f"{split.dataset.name} has one electrode, and so no other montage; record two or more."
         )
-    rows = [find_channel(name, electrodes) for name in named_montage(channels, bench.recorded).channels]
+    rows = [find_channel(name, electrodes) for name in named_montage(channels, split.recorded).channels]
     if None in rows:
         raise InputError(
-            f"{channels[rows.index(None)]} is no electrode of {bench.dataset.name}; "
-            f"choose --channels from {', '.join(electrodes)}."
+            f"{channels[rows.index(None)]} is no electrode of {split.dataset.name}; "
+            f"choose `channels` from {', '.join(electrodes)}."
         )
     return [electrodes[row] for row in rows if row is not None]
 
@@ -94,8 +94,8 @@ def study_montages(
 ) -> Study:
     """Try `channels` as recorded, and against each kind of reference. Needs the `papers` extra."""
     library("mne")
-    bench = prepare_bench(dataset, channels, recipe=recipe, probe_seconds=probe_seconds, jobs=jobs)
-    sites, electrodes = _sites(bench, channels), electrodes_of(bench.recorded)
+    split = prepare_split(dataset, channels, recipe=recipe, probe_seconds=probe_seconds, jobs=jobs)
+    sites, electrodes = _sites(split, channels), electrodes_of(split.recorded)
 
     def against(reference: str) -> tuple[str, ...]:
         return tuple(f"{site}-{reference}" for site in sites if site != reference)
@@ -110,18 +110,18 @@ def study_montages(
         montages["bipolar, front to back"] = bipolar_pairs(sites, electrodes, _ALONG)
         montages["bipolar, side to side"] = bipolar_pairs(sites, electrodes, _ACROSS)
         for label, reference in (("Laplacian", LAPLACIAN), ("REST", REST)):
-            montages[label] = named_montage(against(reference), bench.recorded).channels
+            montages[label] = named_montage(against(reference), split.recorded).channels
     except InputError as error:
         findings.append(f"Some montages were left out. {error}")
     neutral = REST if "REST" in montages else AVERAGE
-    spreads_uv = _spreads_uv(bench, neutral, progress)
+    spreads_uv = _spreads_uv(split, neutral, progress)
     if spreads_uv:
         montages["least-variance reference"] = against(next(iter(spreads_uv)))
 
     choices = [
-        Choice(label=label, channels=names, recipe=bench.recipe) for label, names in montages.items() if names
+        Choice(label=label, channels=names, recipe=split.recipe) for label, names in montages.items() if names
     ]
-    needs = [len(named_montage(choice.channels, bench.recorded).inputs) for choice in choices]
+    needs = [len(named_montage(choice.channels, split.recorded).inputs) for choice in choices]
     table = Table(
         title=f"Montages. A board takes up to {BOARD_CHANNELS} electrodes",
         header=("Montage", "--channels", "Electrodes"),
@@ -130,12 +130,12 @@ def study_montages(
             for each, count in zip(choices, needs, strict=True)
         ],
     )
-    tried = bench.attempt_all(choices, jobs=jobs, progress=progress)
+    tried = split.attempt_all(choices, jobs=jobs, progress=progress)
     if (needed := needs[tried.index(best_of(tried))]) > BOARD_CHANNELS:
         findings.append(f"The advised montage takes {needed} electrodes, so it runs on a computer only.")
     return conclude(
         "montages",
-        bench,
+        split,
         tried,
         findings=findings,
         tables=[table],

@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from scipy.signal import decimate
 
+from mindlatch._extras import library
+from mindlatch._progress import Progress, quiet
 from mindlatch.errors import InputError
 from mindlatch.evaluation.figures import COLOURS, GREY
 from mindlatch.methods.recipes import read_settings, recipe_from_settings
-from mindlatch.papers.extra import library
-from mindlatch.progress import Progress, quiet
 from mindlatch.studies import complexity
-from mindlatch.studies.bench import Bench, Choice, DatasetSource, prepare_bench
+from mindlatch.studies._split import Choice, DatasetSource, Split, prepare_split
 from mindlatch.studies.signals import filtered_signals
 from mindlatch.studies.study import Study, Table, best_of, conclude
 from mindlatch_export.front_end import RATE_HZ
@@ -87,15 +87,15 @@ class _Analysis:
         ]
 
 
-def _analyse(bench: Bench, channels: Sequence[str], progress: Progress) -> _Analysis:
+def _analyse(split: Split, channels: Sequence[str], progress: Progress) -> _Analysis:
     stride, dimensions, criteria = RATE_HZ // _AR_RATE_HZ, [], []
-    for signal in filtered_signals(bench, channels, progress):
+    for signal in filtered_signals(split, channels, progress):
         dimensions.append(complexity.spectrum_dimensions(signal, _LENGTHS))
-        length = min(bench.recipe.windowing.length, signal.shape[1]) // stride
+        length = min(split.recipe.windowing.length, signal.shape[1]) // stride
         frames = complexity.live_segments(decimate(signal, stride, n=14, ftype="fir"), length)
         criteria.append(complexity.akaike(frames, _MOST_ORDER))
     if not dimensions:
-        raise InputError(f"{', '.join(channels)} hold no 5 s of unbroken signal; choose other --channels.")
+        raise InputError(f"{', '.join(channels)} hold no 5 s of unbroken signal; choose other `channels`.")
     aic = np.mean(criteria, axis=0)
     return _Analysis(dimensions=np.mean(dimensions, axis=0), aic=aic - aic.min())
 
@@ -114,8 +114,8 @@ def _changed(settings: Settings, table: str, **values: float) -> Settings:
     return {**settings, table: {**(earlier if isinstance(earlier, Mapping) else {}), **values}}
 
 
-def _by_length(bench: Bench, settings: Settings, suggested: float) -> dict[str, Settings]:
-    windowing = bench.recipe.windowing
+def _by_length(split: Split, settings: Settings, suggested: float) -> dict[str, Settings]:
+    windowing = split.recipe.windowing
     return {
         f"{seconds:g} s windows" + " (Katz)" * (seconds == suggested): _changed(
             settings, "windows", seconds=seconds, hop_seconds=min(seconds, windowing.hop / RATE_HZ)
@@ -166,20 +166,20 @@ def study_segments(
 ) -> Study:
     """Try window lengths, then AR orders at the best length. Needs the `papers` extra."""
     library("statsmodels")
-    bench = prepare_bench(dataset, channels, recipe=recipe, probe_seconds=probe_seconds, jobs=jobs)
+    split = prepare_split(dataset, channels, recipe=recipe, probe_seconds=probe_seconds, jobs=jobs)
     settings = read_settings(recipe)
-    analysis = _analyse(bench, channels, progress)
+    analysis = _analyse(split, channels, progress)
 
-    unchanged = f"as it is ({bench.recipe.windowing.length / RATE_HZ:g} s windows)"
-    lengths = _by_length(bench, settings, analysis.seconds)
+    unchanged = f"as it is ({split.recipe.windowing.length / RATE_HZ:g} s windows)"
+    lengths = _by_length(split, settings, analysis.seconds)
     choices, refused = _choices(channels, lengths)
-    baseline = Choice(label=unchanged, channels=tuple(channels), recipe=bench.recipe)
-    tried = bench.attempt_all([baseline, *choices], jobs=jobs, progress=progress)
+    baseline = Choice(label=unchanged, channels=tuple(channels), recipe=split.recipe)
+    tried = split.attempt_all([baseline, *choices], jobs=jobs, progress=progress)
     length = best_of(tried).choice.label
     orders = _by_order(lengths.get(length, settings), analysis.order)
     prefix = f"{length}, " if length in lengths else ""
     choices, _ = _choices(channels, {prefix + label: each for label, each in orders.items()})
-    tried += bench.attempt_all(choices, jobs=jobs, progress=progress)
+    tried += split.attempt_all(choices, jobs=jobs, progress=progress)
 
     ending = ", the longest tried" if analysis.seconds == _SECONDS[-1] else ""
     findings = [
@@ -191,4 +191,4 @@ def study_segments(
     if refused:
         findings.append(f"Too short for this recipe's features: {', '.join(refused)}.")
     charts = [analysis.draw_katz, analysis.draw_aic]
-    return conclude("segments", bench, tried, findings=findings, tables=analysis.tables(), charts=charts)
+    return conclude("segments", split, tried, findings=findings, tables=analysis.tables(), charts=charts)

@@ -10,8 +10,8 @@ import numpy as np
 from mindlatch.errors import InputError
 from mindlatch.evaluation.metrics import interval, resampled_equal_errors
 from mindlatch.evaluation.wording import percent, span
-from mindlatch.studies.bench import Bench, Choice, Tried
-from mindlatch.studies.panel import eer_of
+from mindlatch.studies._gallery import eer_of
+from mindlatch.studies._split import Choice, Split, Tried
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -107,21 +107,21 @@ def against(advised: Tried, baseline: Tried) -> str:
     )
 
 
-def check_baseline(bench: Bench, baseline: Tried) -> None:
+def check_baseline(split: Split, baseline: Tried) -> None:
     """Raise `InputError` if there are no trials to compare other choices with."""
     if math.isnan(baseline.choosing_eer + eer_of(baseline.held_out)):
         raise InputError(
-            f"The files of {bench.dataset.name} are too short to give both groups of people probes of "
-            f"{bench.probe_seconds:g} s; lower --probe-seconds."
+            f"The files of {split.dataset.name} are too short to give both groups of people probes of "
+            f"{split.probe_seconds:g} s; lower `probe_seconds`."
         )
-    if all(np.isnan(sheet.scores).all() for sheet in baseline.held_out):
+    if all(np.isnan(matrix.scores).all() for matrix in baseline.held_out):
         channels = ", ".join(baseline.choice.channels)
-        raise InputError(f"Too few people have usable signal on {channels}; choose other --channels.")
+        raise InputError(f"Too few people have usable signal on {channels}; choose other `channels`.")
 
 
 def conclude(
     name: str,
-    bench: Bench,
+    split: Split,
     tried: Sequence[Tried],
     *,
     advised: Tried | None = None,
@@ -131,22 +131,22 @@ def conclude(
 ) -> Study:
     """The first of `tried` is what one would do without the study."""
     baseline, advised = tried[0], advised or best_of(tried)
-    check_baseline(bench, baseline)
+    check_baseline(split, baseline)
     if advised is not baseline:
         findings = [*findings, against(advised, baseline)]
     elif len(tried) > 1:
         findings = [*findings, f"Nothing beat '{baseline.choice.label}' by a point among those who chose."]
-    if len(bench.scoring) < _FEW_PEOPLE:
+    if len(split.test) < _FEW_PEOPLE:
         findings = [
             *findings,
-            f"Only {len(bench.scoring)} people were held out, so even the intervals are rough.",
+            f"Only {len(split.test)} people were held out, so even the intervals are rough.",
         ]
     return Study(
         name=name,
-        dataset=bench.dataset.name,
-        recipe=bench.recipe.name,
-        choosing=bench.choosing,
-        scoring=bench.scoring,
+        dataset=split.dataset.name,
+        recipe=split.recipe.name,
+        choosing=split.development,
+        scoring=split.test,
         rows=tuple(
             Row(
                 label=each.choice.label,

@@ -8,15 +8,15 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
+from mindlatch._names import printable
+from mindlatch._progress import Progress, quiet
 from mindlatch.datasets import Dataset
+from mindlatch.evaluation._score_matrix import ScoreMatrix
 from mindlatch.evaluation.jobs import run_all
-from mindlatch.evaluation.sheets import Sheet
 from mindlatch.evaluation.wording import percent
 from mindlatch.methods.base import Session
-from mindlatch.names import printable
-from mindlatch.progress import Progress, quiet
-from mindlatch.studies.bench import Bench, Choice, DatasetSource, Tried, prepare_bench
-from mindlatch.studies.panel import Panel, eer_of, halves, merged
+from mindlatch.studies._gallery import QuickGallery, eer_of, halves, merged
+from mindlatch.studies._split import Choice, DatasetSource, Split, Tried, prepare_split
 from mindlatch.studies.study import Study, Table, best_of, conclude
 from mindlatch_export.graph import DEFAULT_PROBE_SECONDS, Array
 
@@ -31,22 +31,22 @@ class _Material:
     enrolling: Mapping[str, Sequence[Session]]
     probing: Mapping[str, Sequence[Session]]
 
-    def sheets(self, bench: Bench, choice: Choice, *, held_out: bool) -> list[Sheet]:
-        """For each model, a sheet for each task that probes."""
-        tasks, sheets = choice.tasks or tuple(self.cohort), []
-        for fitted, tested in bench.splits(held_out=held_out):
-            panel = Panel(
+    def matrices(self, split: Split, choice: Choice, *, held_out: bool) -> list[ScoreMatrix]:
+        """For each model, a matrix for each task that probes."""
+        tasks, matrices = choice.tasks or tuple(self.cohort), []
+        for fitted, tested in split.splits(held_out=held_out):
+            gallery = QuickGallery(
                 choice.recipe.scorer,
                 merged(each for task in tasks for each in self.cohort[task] if each.person in fitted),
                 merged(each for task in tasks for each in self.enrolling[task] if each.person in tested),
             )
             for sessions in self.probing.values():
-                sheets.append(
-                    panel.probe([each for each in sessions if each.person in tested], bench.probe_seconds)
+                matrices.append(
+                    gallery.probe([each for each in sessions if each.person in tested], split.probe_seconds)
                 )
-        return sheets
+        return matrices
 
-    def levelled(self, bench: Bench, tasks: Sequence[str]) -> "_Material | None":
+    def levelled(self, split: Split, tasks: Sequence[str]) -> "_Material | None":
         """Enrolling only from sessions that hold all of `tasks`, so that every choice meets the same trials.
 
         None if that would leave out most of those who are tested.
@@ -54,7 +54,7 @@ class _Material:
         held = [{(each.person, each.name) for each in self.enrolling[task]} for task in tasks or self.cohort]
         complete = set.intersection(*held)
         people = {person for person, _ in complete}
-        if any(2 * len(people & set(group)) < len(group) for group in (sum(bench.folds, ()), bench.scoring)):
+        if any(2 * len(people & set(group)) < len(group) for group in (sum(split.folds, ()), split.test)):
             return None
         enrolling = {
             task: [each for each in sessions if (each.person, each.name) in complete]
@@ -62,10 +62,10 @@ class _Material:
         }
         return replace(self, enrolling=enrolling)
 
-    def attempt(self, bench: Bench, choice: Choice) -> Tried:
-        choosing_eer = eer_of(self.sheets(bench, choice, held_out=False))
+    def attempt(self, split: Split, choice: Choice) -> Tried:
+        choosing_eer = eer_of(self.matrices(split, choice, held_out=False))
         return Tried(
-            choice=choice, choosing_eer=choosing_eer, held_out=self.sheets(bench, choice, held_out=True)
+            choice=choice, choosing_eer=choosing_eer, held_out=self.matrices(split, choice, held_out=True)
         )
 
 
@@ -84,11 +84,11 @@ def _repeats_a_task(dataset: Dataset) -> bool:
     return len({(person, task) for person, task, _ in sittings}) < len(sittings)
 
 
-def _common_tasks(bench: Bench) -> list[str]:
+def _common_tasks(split: Split) -> list[str]:
     """Those of more than half the people who choose, if `--tasks` can name them."""
-    done = {(entry.task, entry.person) for entry in bench.choosers_only().dataset.entries}
+    done = {(entry.task, entry.person) for entry in split.development_only().dataset.entries}
     people = Counter(task for task, _ in done if task and "," not in task)
-    return sorted(task for task in people if 2 * people[task] > len(bench.choosing))
+    return sorted(task for task in people if 2 * people[task] > len(split.development))
 
 
 def _draw_matrix(labels: Sequence[str], tasks: Sequence[str], rates: Array, axes: Axes) -> None:
@@ -112,13 +112,13 @@ def study_tasks(
     progress: Progress = quiet,
 ) -> Study:
     """Train and enrol on all tasks, on each alone, and on the best few together; probe with every task."""
-    bench = prepare_bench(dataset, channels, recipe=recipe, probe_seconds=probe_seconds, jobs=jobs)
-    everything = Choice(label="all tasks", channels=tuple(channels), recipe=bench.recipe)
-    tasks = sorted({entry.task for entry in bench.dataset.entries})
-    reads = [partial(bench.extract, everything, task=task) for task in tasks]
+    split = prepare_split(dataset, channels, recipe=recipe, probe_seconds=probe_seconds, jobs=jobs)
+    everything = Choice(label="all tasks", channels=tuple(channels), recipe=split.recipe)
+    tasks = sorted({entry.task for entry in split.dataset.entries})
+    reads = [partial(split.extract, everything, task=task) for task in tasks]
     by_task = dict(zip(tasks, run_all(reads, step="Reading", jobs=jobs, progress=progress), strict=True))
     findings = []
-    if _repeats_a_task(bench.dataset):
+    if _repeats_a_task(split.dataset):
         material = _Material(cohort=by_task, enrolling=by_task, probing=by_task)
     else:
         material = _halved(by_task)
@@ -126,8 +126,8 @@ def study_tasks(
             "Nobody did a task in two sessions, so first halves of files enrol and second halves probe. That "
             "flatters every rate whose probes are of a task that was trained on."
         )
-    candidates = _common_tasks(bench) if len(tasks) > 1 else []
-    if levelled := material.levelled(bench, candidates):
+    candidates = _common_tasks(split) if len(tasks) > 1 else []
+    if levelled := material.levelled(split, candidates):
         material = levelled
     else:
         findings.append("Few sessions hold every task, so the choices are enrolled from different sessions.")
@@ -136,7 +136,7 @@ def study_tasks(
         choices = [
             replace(everything, label=",".join(each) or "all tasks", tasks=tuple(each)) for each in sets
         ]
-        attempts = [partial(material.attempt, bench, choice) for choice in choices]
+        attempts = [partial(material.attempt, split, choice) for choice in choices]
         return run_all(attempts, step="Trying each choice", jobs=jobs, progress=progress)
 
     tried = attempt_all([(), *([task] for task in candidates)])
@@ -144,7 +144,7 @@ def study_tasks(
     tried += attempt_all([ranked[:count] for count in range(2, min(len(ranked) + 1, len(tasks)))])
     probed = [task or _UNNAMED for task in tasks]
     if len(tasks) == 1:
-        findings.append(f"{bench.dataset.name} names no second task, so there is nothing to choose.")
+        findings.append(f"{split.dataset.name} names no second task, so there is nothing to choose.")
     elif rare := [task or _UNNAMED for task in tasks if task not in candidates]:
         findings.append(f"Too few people did {', '.join(rare)} to train on that alone.")
 
@@ -152,11 +152,11 @@ def study_tasks(
         findings.append(f"Enrol during {', '.join(advised)} too: --tasks only narrows the cohort.")
 
     labels = [each.choice.label for each in tried]
-    rates = np.array([[eer_of([sheet]) for sheet in each.held_out] for each in tried])
+    rates = np.array([[eer_of([matrix]) for matrix in each.held_out] for each in tried])
     table = Table(
         title="Equal error rate of the held-out people, by the task during the probe",
         header=("Trained on", *probed),
         rows=[(label, *map(percent, row)) for label, row in zip(labels, rates, strict=True)],
     )
     chart = partial(_draw_matrix, labels, probed, rates)
-    return conclude("tasks", bench, tried, findings=findings, tables=[table], charts=[chart])
+    return conclude("tasks", split, tried, findings=findings, tables=[table], charts=[chart])

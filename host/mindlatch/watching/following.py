@@ -4,15 +4,16 @@ import math
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
-from typing import cast
 
 import numpy as np
 
 from mindlatch.engines.reference import extract
 from mindlatch.errors import SignalError
-from mindlatch.headsets.blocks import LiveSource, join
-from mindlatch.headsets.gathering import gather_probe
+from mindlatch.headsets._acquisition import gather_probe
+from mindlatch.headsets.blocks import LiveSource, is_live, join
 from mindlatch.methods.base import usable_microvolts
+from mindlatch.recognition.template import Template
+from mindlatch.recognition.verification import check_options, retry_verdict, take_probe, verify
 from mindlatch.recordings import (
     Contact,
     Recording,
@@ -21,9 +22,7 @@ from mindlatch.recordings import (
     default_channels,
     match_channels,
 )
-from mindlatch.template import Template
 from mindlatch.verdict import TOO_LITTLE_SIGNAL, Verdict
-from mindlatch.verification import check_options, retry_verdict, take_probe, verify
 from mindlatch.watching.plan import Plan, check_start, make_plan
 from mindlatch.watching.presence import Presence, Reports, State, opening, paced, presence_of
 from mindlatch_export.graph import DEFAULT_PROBE_SECONDS, Array
@@ -44,7 +43,7 @@ class _Follower:
     """Gives the rule a window each second, and holds no more signal than that takes."""
 
     def __init__(self, plan: Plan) -> None:
-        self.vigil = plan.vigil()
+        self.tracker = plan.tracker()
         self.seconds = 0.0
         self._extractor = plan.extractor
         self._inputs = plan.extractor.montage.inputs
@@ -55,9 +54,9 @@ class _Follower:
         piece = match_channels(piece, self._inputs)
         before_ms = round(1000 * self.seconds)
         self.seconds += piece.seconds
-        self.vigil.tick(round(1000 * self.seconds) - before_ms)
+        self.tracker.tick(round(1000 * self.seconds) - before_ms)
         if piece.contact is not None and (piece.contact == Contact.NONE).any():
-            self.vigil.lose_contact()
+            self.tracker.lose_contact()
         microvolts, holes = usable_microvolts(piece), np.flatnonzero(~piece.usable())
         if len(holes):
             microvolts = microvolts[:, holes[-1] + 1 :]
@@ -72,9 +71,9 @@ class _Follower:
         windows = extract(self._extractor, self._run, rate_hz)
         latest_start_s = self._run.shape[1] / rate_hz - _FIRST_WINDOW_S
         if len(windows) and windows.starts_s[-1] > latest_start_s - 0.75:
-            self.vigil.add(integer_row(windows.features[-1]))
+            self.tracker.add(integer_row(windows.features[-1]))
         else:
-            self.vigil.add_flat()
+            self.tracker.add_flat()
 
 
 def _pieces(blocks: Iterable[Recording]) -> Iterator[Recording]:
@@ -92,15 +91,15 @@ def _noting(pieces: Iterator[Recording], seen: list[Recording]) -> Iterator[Reco
 
 
 def _follow(follower: _Follower, pieces: Iterator[Recording]) -> Reports:
-    vigil = follower.vigil
+    tracker = follower.tracker
     for piece in pieces:
         follower.feed(piece)
-        if vigil.state:
-            yield presence_of(vigil.state, vigil.reason, follower.seconds)
-        if vigil.state == messages.GONE:
+        if tracker.state:
+            yield presence_of(tracker.state, tracker.reason, follower.seconds)
+        if tracker.state == messages.GONE:
             return
-    if not vigil.state:
-        reason = presence_of(messages.GONE, vigil.reason, 0).reason or TOO_LITTLE_SIGNAL
+    if not tracker.state:
+        reason = presence_of(messages.GONE, tracker.reason, 0).reason or TOO_LITTLE_SIGNAL
         yield Presence(state=State.GONE, seconds=round(follower.seconds, 1), reason=reason)
 
 
@@ -142,7 +141,7 @@ def _watch_verified(
         follower.feed(piece)
     yield opening(verdict, follower.seconds)
     if verdict:
-        follower.vigil.trust()
+        follower.tracker.trust()
         yield from _follow(follower, rest)
 
 
@@ -179,11 +178,7 @@ def watch(
     """
     check_options(seconds, engine)
     check_start(template is not None, from_now, strictness)
-    signal: Recording | LiveSource
-    if isinstance(source, Iterable) and not isinstance(source, str | np.ndarray):
-        signal = cast(LiveSource, source)
-    else:
-        signal = as_recording(source)
+    signal = source if is_live(source) else as_recording(source)
     if template is None or from_now:
         return paced(_watch_from_now(template, signal, strictness))
     return paced(_watch_verified(template, signal, seconds, engine, strictness))

@@ -32,11 +32,11 @@ def project(
     at: int,
     row_q16: "array[int]",
     features: int,
-    lens: "array[int]",
+    projection: "array[int]",
     axes: int,
     shift: int,
 ) -> None:
-    words = _view(lens).reshape(-1, features)
+    words = _view(projection).reshape(-1, features)
     offsets = _within((_view(row_q16)[:features] >> 6) - words[0], _LARGEST_OFFSET)
     totals = (offsets * words[1:] + 512 >> 10).sum(axis=1)
     _view(history)[at : at + axes] = _within(totals >> shift, _LARGEST_WORD)

@@ -9,22 +9,20 @@ import numpy as np
 
 from mindlatch.engines.reference import extract
 from mindlatch.errors import InputError
-from mindlatch.methods.default import DEFAULT, pooled_stretches
+from mindlatch.methods.default import DEFAULT, pooled_segments
 from mindlatch.methods.montages import named_montage
-from mindlatch.names import checked_name
-from mindlatch.store import Store
-from mindlatch.store.codec import fingerprint
-from mindlatch.template import Template
+from mindlatch.recognition._plain_data import fingerprint
+from mindlatch.recognition.template import Template
 from mindlatch.watching import kernels
-from mindlatch_edge.watching.evidence import LENS_HEADER, History
-from mindlatch_edge.watching.rule import Vigil
+from mindlatch_edge.watching.evidence import PROJECTION_HEADER, History
+from mindlatch_edge.watching.rule import PresenceTracker
 from mindlatch_export.front_end import RATE_HZ
 from mindlatch_export.graph import Extractor
 from mindlatch_export.stages import FencedCosine, Project
 
 STRICTNESS = ("relaxed", "normal", "strict")
 
-# The evidence that starts a doubt, by whether there is a lens and by `from_now`, for each strictness.
+# The evidence that starts a doubt, by whether there is a projection and by `from_now`, for each strictness.
 # `benchmarks/watch.py --choose` finds them on the people that it does not report on.
 _LIMITS_Q8 = {
     (True, False): (88, -56, -160),
@@ -38,34 +36,27 @@ _USUAL_PLACE = 512  # on an axis: leaves 16 bits room for a window that is 60 ti
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Plan:
-    """`lens` is what the template's cohort showed of how people differ, as `History` takes it."""
+    """`projection` is what the template's cohort showed of how people differ, as `History` takes it."""
 
     extractor: Extractor
     features: int
-    lens: bytes
+    projection: bytes
     limit_q8: int
     from_now: bool
 
-    def vigil(self) -> Vigil:
-        return Vigil(History(self.lens, kernels), self.limit_q8, self.from_now)
-
-
-def template_if_enrolled(store: Store, person: str | None) -> Template | None:
-    """A watch from now needs no template, but is keener with one."""
-    if person is None or checked_name(person, of="person") not in store.people():
-        return None
-    return store.template(person)
+    def tracker(self) -> PresenceTracker:
+        return PresenceTracker(History(self.projection, kernels), self.limit_q8, self.from_now)
 
 
 def check_start(has_person: bool, from_now: bool, strictness: str) -> None:
     if not (has_person or from_now):
-        raise InputError("A watch starts by verifying a person; name one, or give --from-now.")
+        raise InputError("A watch starts by verifying a person; name one, or give `from_now=True`.")
     if strictness not in STRICTNESS:
         raise InputError(f"There is no strictness '{strictness}'; choose from {', '.join(STRICTNESS)}.")
 
 
-def limit_q8(has_lens: bool, from_now: bool, strictness: str) -> int:
-    return _LIMITS_Q8[has_lens, from_now][STRICTNESS.index(strictness)]
+def limit_q8(has_projection: bool, from_now: bool, strictness: str) -> int:
+    return _LIMITS_Q8[has_projection, from_now][STRICTNESS.index(strictness)]
 
 
 def _count_features(extractor: Extractor) -> int:
@@ -73,7 +64,7 @@ def _count_features(extractor: Extractor) -> int:
     return int(extract(extractor, noise, RATE_HZ).features.shape[1])
 
 
-def _lens(template: Template, extractor: Extractor) -> bytes | None:
+def _projection(template: Template, extractor: Extractor) -> bytes | None:
     """Only a template of the default recipe under a cohort has one."""
     match template.steps:
         case (_, Project() as project, FencedCosine() as cosine):
@@ -84,13 +75,13 @@ def _lens(template: Template, extractor: Extractor) -> bytes | None:
         return None
     rows = np.concatenate([session.rows() for session in template.sessions])
     # The centre is of soft means, and a watch takes plain ones, which are lower.
-    pooled = np.concatenate([pooled_stretches(session) for session in template.sessions])
+    pooled = np.concatenate([pooled_segments(session) for session in template.sessions])
     centre = centre - (pooled.mean(axis=0) - rows.mean(axis=0))
     weights = matrix * (_LARGEST_WORD / np.abs(matrix).max())
     usual = float(np.sqrt(np.mean(((rows - centre) @ weights) ** 2)))
     shift = max(0, round(math.log2(max(usual, 1) / _USUAL_PLACE)))
     words = np.rint(np.vstack([centre * 1024, weights.T])).clip(-_LARGEST_WORD, _LARGEST_WORD)
-    return struct.pack(LENS_HEADER, matrix.shape[1], shift, len(centre)) + bytes(
+    return struct.pack(PROJECTION_HEADER, matrix.shape[1], shift, len(centre)) + bytes(
         words.astype("<i2", order="C")
     )
 
@@ -103,11 +94,11 @@ def make_plan(
         template.extractor.montage if template else named_montage(channels, channels)
     )
     features = _count_features(extractor)
-    lens = _lens(template, extractor) if template else None
+    projection = _projection(template, extractor) if template else None
     return Plan(
         extractor=extractor,
         features=features,
-        lens=lens or struct.pack(LENS_HEADER, 0, 0, features),
-        limit_q8=limit_q8(lens is not None, from_now, strictness),
+        projection=projection or struct.pack(PROJECTION_HEADER, 0, 0, features),
+        limit_q8=limit_q8(projection is not None, from_now, strictness),
         from_now=from_now,
     )

@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
-from mindlatch.errors import DeviceError
+from mindlatch.errors import InputError
 from mindlatch.verdict import NO_CONTACT, POOR_SIGNAL, Outcome, Verdict
 from mindlatch_protocol import messages
 
@@ -71,18 +71,33 @@ def opening(verdict: Verdict, seconds: float) -> Presence:
     return Presence(state=state, seconds=round(seconds, 1), reason=reason, verdict=verdict)
 
 
-def paced(reports: Reports) -> Reports:
-    """Each change, a heartbeat between them, and the last of all. A fault is told as `gone`, then raised."""
-    told = latest = None
-    with closing(reports):
-        try:
+def ending_in_gone(reports: Reports) -> Reports:
+    """Report any fault as `gone`, then raise it. Bad input before the first report is only raised."""
+    latest = None
+    try:
+        with closing(reports):
             for latest in reports:
-                if told is None or latest.state is not told.state:
-                    yield (told := latest)
-                elif latest.seconds >= told.seconds + HEARTBEAT_SECONDS:
-                    yield (told := replace(latest, heartbeat=True))
-        except DeviceError:
-            yield Presence(state=State.GONE, seconds=0.0 if latest is None else latest.seconds, reason=FAULT)
+                yield latest
+    except Exception as error:
+        if latest is None and isinstance(error, InputError):
             raise
+        if latest is None or latest.state is not State.GONE:
+            yield fault_after(latest)
+        raise
+
+
+def fault_after(latest: Presence | None) -> Presence:
+    return Presence(state=State.GONE, seconds=0.0 if latest is None else latest.seconds, reason=FAULT)
+
+
+def paced(reports: Reports) -> Reports:
+    """Each change, a heartbeat between them, and the last of all. Any fault ends in `gone`."""
+    told = latest = None
+    with closing(ending_in_gone(reports)) as guarded:
+        for latest in guarded:
+            if told is None or latest.state is not told.state:
+                yield (told := latest)
+            elif latest.seconds >= told.seconds + HEARTBEAT_SECONDS:
+                yield (told := replace(latest, heartbeat=True))
     if latest is not None and told is not None and latest.seconds > told.seconds:
         yield replace(latest, heartbeat=True)

@@ -22,7 +22,7 @@ class Decoder:
             start = decoder.feed(data, start, end, source)
             use(decoder.samples, decoder.frames, decoder.event)
 
-    Where a headset shows a loss only afterwards, `doubtful` comes with the `GAP`: the loss lies somewhere
+    Where a headset shows a loss only afterwards, `invalid` comes with the `GAP`: the loss lies somewhere
     in that many of the latest frames (this call's included), so they must be taken back. `lost` is
     how many frames are missing at a `GAP`, or 0 where that cannot be known.
     """
@@ -32,7 +32,7 @@ class Decoder:
         self.samples = array("i", bytes(4 * channel_count * capacity_frames))
         self.frames = 0
         self.event = NOTHING
-        self.doubtful = 0
+        self.invalid = 0
         self.lost = 0
 
     def feed(self, data: "bytes | bytearray | memoryview", start: int, end: int, source: int) -> int:

@@ -74,7 +74,7 @@ class GanglionV2Decoder(Decoder):
         self.restart()
 
     def restart(self) -> None:
-        self._place = _UNKNOWN  # of the latest packet in its cycle
+        self._index = _UNKNOWN  # of the latest packet in its cycle
 
     def feed(self, data: "bytes | bytearray | memoryview", start: int, end: int, source: int) -> int:
         self.frames = 0
@@ -83,24 +83,24 @@ class GanglionV2Decoder(Decoder):
         if packet_id > _LAST_SAMPLE_ID or end - start != NOTIFICATION_BYTES:
             return end  # a packet cut short shows as a missing id
         bits = 19 if packet_id > _PACKETS_A_CYCLE else 18
-        place = packet_id - _PACKETS_A_CYCLE if bits == 19 else packet_id
-        if self._place != _UNKNOWN and place != (self._place + 1) % (_PACKETS_A_CYCLE + 1):
-            lost = 2 * (_PACKETS_A_CYCLE - self._place)
-            if 0 < place <= self._place:
+        index = packet_id - _PACKETS_A_CYCLE if bits == 19 else packet_id
+        if self._index != _UNKNOWN and index != (self._index + 1) % (_PACKETS_A_CYCLE + 1):
+            lost = 2 * (_PACKETS_A_CYCLE - self._index)
+            if 0 < index <= self._index:
                 lost += 2 * _PACKETS_A_CYCLE + 1  # the next cycle's whole sample is gone too
-            self._place = _UNKNOWN
+            self._index = _UNKNOWN
             return self._tell_gap(start, lost)
-        if place == 0:
+        if index == 0:
             _unpack(data, start + 1, 24, _CHANNELS, self._latest)
             self.frames = _widen(self._latest, 24, _CHANNELS, -1)
             for channel in range(_CHANNELS):
                 self.samples[channel] = self._latest[channel]
-        elif self._place == _UNKNOWN:
+        elif self._index == _UNKNOWN:
             return end
         else:
             _unpack(data, start + 1, bits, 2 * _CHANNELS, self.samples)
             self.frames = _follow_differences(self.samples, bits, self._latest)
-        self._place = place
+        self._index = index
         return end
 
 
@@ -113,7 +113,7 @@ class GanglionV3Decoder(Decoder):
         self.restart()
 
     def restart(self) -> None:
-        self._next_place = _UNKNOWN
+        self._next_index = _UNKNOWN
 
     def feed(self, data: "bytes | bytearray | memoryview", start: int, end: int, source: int) -> int:
         self.frames = 0
@@ -124,11 +124,11 @@ class GanglionV3Decoder(Decoder):
         if self._settling_packets:
             self._settling_packets -= 1
             return end
-        missing = (packet_id - self._next_place) % _PACKETS_A_CYCLE
-        if missing and self._next_place != _UNKNOWN:
-            self._next_place = _UNKNOWN
+        missing = (packet_id - self._next_index) % _PACKETS_A_CYCLE
+        if missing and self._next_index != _UNKNOWN:
+            self._next_index = _UNKNOWN
             return self._tell_gap(start, 2 * missing)
-        self._next_place = (packet_id + 1) % _PACKETS_A_CYCLE
+        self._next_index = (packet_id + 1) % _PACKETS_A_CYCLE
         bits = 19 if packet_id >= _PACKETS_A_CYCLE else 18
         _unpack(data, start + 1, bits, 2 * _CHANNELS, self.samples)
         self.frames = _widen(self.samples, bits, 2 * _CHANNELS, -2)

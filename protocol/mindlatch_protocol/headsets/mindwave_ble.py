@@ -52,7 +52,7 @@ class MindWaveBleDecoder(Decoder):
         self._countable = False
 
     def feed(self, data: "bytes | bytearray | memoryview", start: int, end: int, source: int) -> int:
-        self.frames = self.doubtful = 0
+        self.frames = self.invalid = 0
         self.event = NOTHING
         if source != _RAW_SOURCE:
             return self._read_report(data, start, end)
@@ -73,7 +73,7 @@ class MindWaveBleDecoder(Decoder):
         poor_signal = data[start + 6]
         if not poor_signal and self._countable and 0 < self._since_report < _FEWEST_FRAMES_A_SECOND:
             self._countable = False
-            self.doubtful = self._since_report
+            self.invalid = self._since_report
             return self._tell_gap(start, 0)
         self._since_report = 0
         self._countable = True

@@ -34,9 +34,9 @@ PROFILE = Profile(
 
 
 @micropython.viper
-def _keep(data: ptr8, at: int, waiting: ptr8, place: int) -> int:
+def _keep(data: ptr8, at: int, waiting: ptr8, index: int) -> int:
     for offset in range(_PACKED_BYTES):
-        waiting[place + offset] = data[at + offset]
+        waiting[index + offset] = data[at + offset]
     return 0  # viper takes no `None` annotation
 
 

@@ -63,7 +63,7 @@ class OpenEarableDecoder(Decoder):
         self._frames_before = 0  # of the notification before, if the next one should follow on from it
 
     def feed(self, data: "bytes | bytearray | memoryview", start: int, end: int, source: int) -> int:
-        self.frames = self.doubtful = 0
+        self.frames = self.invalid = 0
         self.event = NOTHING
         if end - start != NOTIFICATION_BYTES:
             return self._break_off(end, 0)
@@ -71,7 +71,7 @@ class OpenEarableDecoder(Decoder):
         step_ms = word - self._first_word
         clocked = 0 < word < _SURELY_CLOCK or (self._first_word > 0 and 0 < step_ms < 60_000)
         if self._frames_before and clocked != (self.clock_ms >= 0):
-            self.doubtful = self._frames_before  # its first word was misread: a clock of 0 looks like 0 V
+            self.invalid = self._frames_before  # its first word was misread: a clock of 0 looks like 0 V
             return self._break_off(start, 0)
         if self._frames_before and clocked and not 0 <= step_ms <= _LONGEST_STEP_MS:
             return self._break_off(start, step_ms // 4 - 4 if 0 < step_ms < 60_000 else 0)

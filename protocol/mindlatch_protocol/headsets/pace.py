@@ -33,12 +33,12 @@ class Pace:
         """
         elapsed_ms = min(elapsed_ms, _LONGEST_PAUSE_MS)
         self._window_ms += elapsed_ms
-        doubtful = self._close_window() if self._window_ms >= _WINDOW_MS and self._frames else 0
+        invalid = self._close_window() if self._window_ms >= _WINDOW_MS and self._frames else 0
         self._lateness += elapsed_ms * self._rate_hz - 1000 * frames
         if not self._frames or self._lateness < self._least:
             self._least = self._lateness
         self._frames += frames
-        return doubtful
+        return invalid
 
     def measured_hz(self) -> float:
         """The true rate, once there are `measured_frames`."""
@@ -48,9 +48,9 @@ class Pace:
         step = self._least
         surprise = step - self._slope
         limit = _SMALLEST_LOSS_MS * self._rate_hz
-        doubtful = 0
+        invalid = 0
         if self._frames_before and surprise > limit:
-            doubtful = self._frames_before + self._frames
+            invalid = self._frames_before + self._frames
             self.lost = surprise // 1000
         elif self._frames_before and surprise > -limit:
             steepest = _STEEPEST_SLOPE_MS * self._rate_hz
@@ -61,4 +61,4 @@ class Pace:
         self._lateness -= step
         self._frames_before = self._frames
         self._frames = self._window_ms = 0
-        return doubtful
+        return invalid

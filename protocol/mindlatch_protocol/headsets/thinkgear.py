@@ -207,7 +207,7 @@ class ThinkGearDecoder(Decoder):
         state_array = self._state
         state = ptr32(state_array)
         if state[_EVENT] == _GAP:
-            self.doubtful = 0
+            self.invalid = 0
         state[_FRAMES] = 0
         state[_EVENT] = 0
         if state[_REPORT_OWED]:
@@ -223,7 +223,7 @@ class ThinkGearDecoder(Decoder):
             if poor_signal >= 0:
                 state[_EVENT] = int(_close_second(state_array, poor_signal))
             if state[_EVENT] == _GAP:
-                self.doubtful = since_report
+                self.invalid = since_report
                 state[_REPORT_OWED] = 1
                 start -= 1  # one byte stays unread, so that the caller comes back for the report
         self.frames = state[_FRAMES]

@@ -8,11 +8,11 @@ from scipy.signal import resample_poly
 
 from mindlatch.boards import device_status, pair, push, stream_from_device, verify_on_device
 from mindlatch.datasets import load_dataset
-from mindlatch.enrolment import enrol
 from mindlatch.headsets.encoding import encode_notifications, to_counts
+from mindlatch.recognition.enrolment import enrol
+from mindlatch.recognition.training import train
 from mindlatch.recordings import Contact, read_recording
 from mindlatch.store import Store
-from mindlatch.training import train
 from mindlatch_protocol.headsets.catalog import HEADSETS
 from support.door import ADA, PATIENCE_SECONDS, PERSON_3, thinkgear
 from support.unix_board import UnixBoard

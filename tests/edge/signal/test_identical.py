@@ -62,11 +62,11 @@ def test_the_self_test_passes_on_micropython(micropython):
 
 
 def random_instructions(chance):
-    """For each Thumb kernel, with results in the first 64 cells. None overflows on the self-test's noise."""
+    """Per Thumb kernel, with results in the first 64 registers. The self-test's noise overflows none."""
     between = chance.randint
     for opcode in [*range(8), *range(16, 24)] * 3:
         multiplies = opcode % 16 == 3
-        if opcode == 3:  # one factor must be short, and no cell of the noise is; whole probes cover it
+        if opcode == 3:  # one factor must be short, and no register of the noise is; whole probes cover it
             continue
         shifts = (between(7, 16), between(0, 9)) if multiplies else (0, between(0, 1) * between(0, 4))
         out = (between(0, 9), between(0, 9), between(0, 3))
@@ -91,9 +91,9 @@ start, words = selftest.noise()
 for name, instruction in %r:
     answers = []
     for load in (kernels.load, kernels.load_portable):
-        cells = start[:]
-        load(name)(cells, words, array("h", (0, 0, 0) + instruction), 3)
-        answers.append(crc32(bytes(cells)))
+        registers = start[:]
+        load(name)(registers, words, array("h", (0, 0, 0) + instruction), 3)
+        answers.append(crc32(bytes(registers)))
     print(*answers)
 """
 
@@ -103,9 +103,9 @@ def test_the_pico_gives_the_same_integers_in_thumb_and_in_viper(pico, replays):
     assert {name for name, _ in instructions} == set(kernels.WITH_THUMB)
     expected = ["True True"]
     for name, instruction in instructions:
-        cells, words = selftest.noise()
-        kernels.load(name)(cells, words, array("h", instruction), 0)
-        expected.append(f"{crc32(cells)} {crc32(cells)}")
+        registers, words = selftest.noise()
+        kernels.load(name)(registers, words, array("h", instruction), 0)
+        expected.append(f"{crc32(registers)} {crc32(registers)}")
     names = ["0", "2", "3"]  # between them, every kernel
     expected += [replays[name][2] for name in names] + ["0"]
 

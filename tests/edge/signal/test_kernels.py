@@ -24,12 +24,12 @@ def computed(integers, operation, unit=1.0):
     integers = np.asarray(integers)
     program = Program(0)
     result = operation(program, Values(program.allocate(*integers.shape), unit, np.abs(integers).max()))
-    cells = array("i", bytes(4 * program.cells))
-    cells[: integers.size] = array("i", integers.ravel().tolist())
+    registers = array("i", bytes(4 * program.registers))
+    registers[: integers.size] = array("i", integers.ravel().tolist())
     words = array("h", program.constants)
     for instruction in program.instructions:
-        kernels.load(KERNELS[instruction[0] % 16])(cells, words, array("h", instruction), 0)
-    found = np.array(cells)[result.places]
+        kernels.load(KERNELS[instruction[0] % 16])(registers, words, array("h", instruction), 0)
+    found = np.array(registers)[result.offsets]
     assert np.abs(found.astype(float)).max() <= result.bound
     return found * result.unit
 
@@ -81,7 +81,7 @@ def test_the_fourier_transform_is_numpys(order):
         out = program.allocate(2 * len(integers))
         angles = np.pi * np.arange(len(integers) // 2) / (len(integers) // 2)
         b = program.store(np.rint(-32768 * np.c_[np.cos(angles), np.sin(angles)]).clip(max=32767).ravel())
-        program.emit(Opcode.FOURIER, out, values.places, b, in_table=True, p=order)
+        program.emit(Opcode.FOURIER, out, values.offsets, b, in_table=True, p=order)
         return Values(out, 1.0, 2**30)
 
     expected = np.fft.fft(integers)
@@ -96,7 +96,7 @@ def test_burg_is_as_precise_as_the_strongest_tone_allows(tone, error):
 
     def coefficients(program, values):
         out = program.allocate(10)
-        program.emit(Opcode.BURG, out, *values.places, p=10, q=8)
+        program.emit(Opcode.BURG, out, *values.offsets, p=10, q=8)
         return Values(out, 2**-15, 2**15)
 
     assert computed([signal, signal], coefficients) == pytest.approx(burg(signal * 1.0, 10), abs=error)
@@ -116,8 +116,8 @@ def test_factors_of_very_different_sizes_are_all_precise():
 
 
 def test_the_watcher_sees_an_intermediate_that_wraps(monkeypatch):
-    cells = array("i", [2**30, 2**30])
-    arguments = (cells, 0, cells, 1, 1, 1, 2, 2**30, -1)  # -2**30 + 2**31, which fits in the end
+    registers = array("i", [2**30, 2**30])
+    arguments = (registers, 0, registers, 1, 1, 1, 2, 2**30, -1)  # -2**30 + 2**31, which fits in the end
     take(*arguments)
     watch_kernels(monkeypatch)
     with pytest.raises(Wrapped):

@@ -69,7 +69,7 @@ def hostile_changes(data, count):
                     chance.randrange(34),
                     tables.words[place] + chance.choice([-2, -1, 1, 2]),
                     tables.words[place] * 2,
-                    tables.cells - chance.randrange(300),
+                    tables.registers - chance.randrange(300),
                     chance.choice([0x7FFF, 0x8000, 0xFFFF]),
                 ]
             )

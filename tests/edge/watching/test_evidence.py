@@ -8,20 +8,22 @@ from hypothesis import strategies as st
 
 from mindlatch.watching import kernels as numpy_kernels
 from mindlatch.watching.following import integer_row
-from mindlatch_edge.watching.evidence import LENS_HEADER, History, log_q8
-from mindlatch_edge.watching.rule import Vigil
+from mindlatch_edge.watching.evidence import PROJECTION_HEADER, History, log_q8
+from mindlatch_edge.watching.rule import PresenceTracker
 from mindlatch_protocol import messages
 from support.watch_replay import evidence
 
 LARGEST = 2**30 - 1
 
 
-def lens_of(words, shift=4):
-    return struct.pack(LENS_HEADER, len(words) - 1, shift, words.shape[1]) + words.astype("<i2").tobytes()
+def projection_of(words, shift=4):
+    return (
+        struct.pack(PROJECTION_HEADER, len(words) - 1, shift, words.shape[1]) + words.astype("<i2").tobytes()
+    )
 
 
-def plain_lens(features):
-    return struct.pack(LENS_HEADER, 0, 0, features)
+def plain_projection(features):
+    return struct.pack(PROJECTION_HEADER, 0, 0, features)
 
 
 def cases():
@@ -29,27 +31,27 @@ def cases():
     random = np.random.default_rng(0)
     for features in (42, 312):
         rows = random.normal(0, 30_000, (120, features)) + 20_000 * (np.arange(120)[:, None] > 70)
-        yield plain_lens(features), rows
-        yield lens_of(random.integers(-3000, 3000, (6, features))), rows
+        yield plain_projection(features), rows
+        yield projection_of(random.integers(-3000, 3000, (6, features))), rows
     extreme = np.vstack([np.full(1024, -32767), np.full(1024, 32767), np.full(1024, -32768)])
     for column in (random.choice([-1, 1], 90), np.arange(90) % 29 == 0, np.arange(90) > 77, np.zeros(90)):
-        yield lens_of(extreme, shift=0), LARGEST * np.tile(column[:, None], 1024)
+        yield projection_of(extreme, shift=0), LARGEST * np.tile(column[:, None], 1024)
 
 
 def test_cpython_numpy_and_32_bit_micropython_give_the_same_integers(micropython, tmp_path):
     expected = []
-    for number, (lens, numbers) in enumerate(cases()):
+    for number, (projection, numbers) in enumerate(cases()):
         rows = numbers.astype("<i4").tobytes()
-        expected.append(evidence(lens, rows))
-        assert evidence(lens, rows, numpy_kernels) == expected[-1]
-        (tmp_path / f"{number}.lens").write_bytes(lens)
+        expected.append(evidence(projection, rows))
+        assert evidence(projection, rows, numpy_kernels) == expected[-1]
+        (tmp_path / f"{number}.projection").write_bytes(projection)
         (tmp_path / f"{number}.rows").write_bytes(rows)
     script = f"""
 from support.watch_replay import evidence
 def read(name):
     with open(name, "rb") as file:
         return file.read()
-print([evidence(read("%d.lens" % n), read("%d.rows" % n)) for n in range({len(expected)})])
+print([evidence(read("%d.projection" % n), read("%d.rows" % n)) for n in range({len(expected)})])
 """
     assert micropython(script, heap="8M", cwd=tmp_path).strip() == str(expected)
 
@@ -60,7 +62,7 @@ def test_the_evidence_is_near_its_definition_in_floats(shift):
     rows = random.normal(size=(84, 40)) + random.normal(size=(84, 1))
     rows[60:] += shift * random.normal(size=40)
     rows *= np.geomspace(0.02, 1, 40)
-    history = History(plain_lens(40))
+    history = History(plain_projection(40))
     for row in rows:
         history.add(integer_row(row))
     difference = rows[60:].mean(axis=0) - rows[:60].mean(axis=0)
@@ -78,9 +80,9 @@ def test_the_logarithm(value):
 
 
 @given(st.integers(0, 3), st.integers(0, 40), st.integers(0, 4), st.integers(0, 40))
-def test_a_lens_is_refused_unless_the_kernels_stay_within_it(axes, shift, features, size):
+def test_a_projection_is_refused_unless_the_kernels_stay_within_it(axes, shift, features, size):
     try:
-        history = History(struct.pack(LENS_HEADER, axes, shift, features) + bytes(size))
+        history = History(struct.pack(PROJECTION_HEADER, axes, shift, features) + bytes(size))
     except ValueError:
         return
     assert size == (2 * features * (axes + 1) if axes else 0)
@@ -93,13 +95,15 @@ def test_a_doubted_wearer_does_not_become_the_reference():
     rows = random.normal(size=(150, 40))
     rows[60:] += 0.6
     rows = [integer_row(row) for row in rows]
-    history = History(plain_lens(40), numpy_kernels)
+    history = History(plain_projection(40), numpy_kernels)
     for row in rows[:84]:
         history.add(row)
-    vigil = Vigil(History(plain_lens(40), numpy_kernels), history.evidence_q8(24) - 24, True)
+    tracker = PresenceTracker(
+        History(plain_projection(40), numpy_kernels), history.evidence_q8(24) - 24, True
+    )
     states = []
     for row in rows:
-        vigil.add(row)
-        states.append(vigil.state)
+        tracker.add(row)
+        states.append(tracker.state)
     assert states[83] != messages.GONE
     assert states[-1] == messages.GONE

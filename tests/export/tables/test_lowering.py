@@ -131,7 +131,7 @@ before = gc.mem_alloc()
 tables = Tables(data)
 probe = Probe(tables, 60)
 gc.collect()
-print(gc.mem_alloc() - before + 4 * tables.scorer_cells)
+print(gc.mem_alloc() - before + 4 * tables.scorer_registers)
 """
 
 

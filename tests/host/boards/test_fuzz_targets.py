@@ -5,7 +5,7 @@ import runpy
 
 import pytest
 
-from mindlatch.exporting import export_tables
+from mindlatch.recognition.exporting import export_tables
 from support.rig import ROOT
 
 targets = runpy.run_path(str(ROOT / "fuzz" / "targets.py"))

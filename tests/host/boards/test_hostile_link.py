@@ -10,7 +10,7 @@ from mindlatch import boards
 from mindlatch.boards.refusals import BoardRefusal
 from mindlatch.errors import AuthenticationError, DeviceError
 from mindlatch_protocol import frames, messages
-from mindlatch_protocol.channel import WELCOME_LAYOUT, Channel
+from mindlatch_protocol.channel import HELLO_REPLY_LAYOUT, Channel
 from mindlatch_protocol.frames import encode_frame
 from support.boards import PythonBoard, failures, parsed, start_verifying, verify
 
@@ -64,7 +64,7 @@ def test_meddling_with_any_sealed_reply_up_to_the_verdict_gives_no_match(door, h
         boards.unlock("door")
 
 
-def test_an_altered_welcome_or_verdict_fails_authentication(door):
+def test_an_altered_hello_reply_or_verdict_fails_authentication(door):
     door.to_host = at(0, altered)
     with pytest.raises(AuthenticationError):
         verify()
@@ -133,7 +133,7 @@ def test_an_earlier_connection_played_to_the_board_changes_nothing(door, signal,
     door.said.clear()
     for frame in recorded:
         door.receive(frame)
-    assert [parsed(frame)[0] for frame in door.said] == [frames.WELCOME]
+    assert [parsed(frame)[0] for frame in door.said] == [frames.HELLO_REPLY]
     assert failures() == 1
 
 
@@ -152,11 +152,13 @@ def test_an_earlier_match_played_to_the_host_is_no_match(door, signal):
 def test_without_the_key_no_request_is_even_answered(door, store):
     before = door.files()
     with door.stranger() as stranger:
-        welcome = stranger.greet()
+        hello_reply = stranger.handshake()
     door.said.clear()
     for kind, size in itertools.product(range(0x20), (0, 2, 16, 17, 65, 68)):
         request = bytes([kind]) + bytes(size)
-        guessed = Channel(bytes(32), welcome.nonce, welcome.board_id, welcome.board_value, host=True)
+        guessed = Channel(
+            bytes(32), hello_reply.nonce, hello_reply.board_id, hello_reply.board_value, host=True
+        )
         door.receive(encode_frame(frames.SEALED, guessed.seal(request)))
         door.receive(encode_frame(frames.SEALED, request) + encode_frame(kind, bytes(size)))
     door.wait(1)
@@ -216,8 +218,8 @@ def test_a_verdict_on_another_question_is_not_believed(tmp_path, store, ada, sig
 
 def test_a_board_that_claims_to_be_unpaired_is_not_spoken_to_in_the_clear(door):
     def downgrade(frame):
-        nonce, _, *rest = struct.unpack(WELCOME_LAYOUT, parsed(frame)[1])
-        return [encode_frame(frames.WELCOME, struct.pack(WELCOME_LAYOUT, nonce, 0, *rest))]
+        nonce, _, *rest = struct.unpack(HELLO_REPLY_LAYOUT, parsed(frame)[1])
+        return [encode_frame(frames.HELLO_REPLY, struct.pack(HELLO_REPLY_LAYOUT, nonce, 0, *rest))]
 
     door.to_host = downgrade
     door.heard.clear()

@@ -95,7 +95,7 @@ def test_ctrl_c_stops_the_probe(door):
 
 def test_a_radio_that_disconnects_wins_no_try(door, store):
     radio = door.over_radio()
-    radio.try_key(radio.greet(), store.device("door").key)
+    radio.try_key(radio.handshake(), store.device("door").key)
     start_verifying(radio)
     with pytest.raises(BoardRefusal, match="busy"):
         boards.unlock("door")

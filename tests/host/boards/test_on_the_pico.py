@@ -4,7 +4,7 @@ import re
 
 from mindlatch import boards
 from mindlatch.boards.session import open_session
-from mindlatch.headsets.gathering import gather_enrolment
+from mindlatch.headsets._acquisition import gather_enrolment
 from mindlatch_edge.storage import MAGIC
 from mindlatch_protocol import messages
 from support.boards import start_verifying, verify

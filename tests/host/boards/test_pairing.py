@@ -36,7 +36,7 @@ def test_pairing_and_the_repl_need_usb(blank, store):
         boards.pair("door", port="AA:BB:CC:DD:EE:FF")
     key = boards.pair("door", port=blank.port).key
     radio = blank.over_radio()
-    assert radio.try_key(radio.greet(), key)
+    assert radio.try_key(radio.handshake(), key)
     with pytest.raises(BoardRefusal, match="USB only"):
         radio.ask(messages.OPEN_REPL)
     assert not blank.core.repl_open
@@ -100,7 +100,7 @@ def test_unpairing_leaves_no_trace_of_any_key(door, store):
 def test_unpairing_whose_answer_was_lost_can_be_run_again(paired, store):
     heard_before = len(paired.heard)
     paired.to_host = lambda frame: [frame] if len(paired.heard) < heard_before + 3 else []
-    with pytest.raises(DeviceError, match="--forget"):
+    with pytest.raises(DeviceError, match="`forget=True`"):
         boards.unpair("door")
     paired.mend_cable()
     assert not boards.greet(paired.port).paired
@@ -130,7 +130,7 @@ def test_the_counters_in_a_boards_value_never_repeat(paired):
     counters = []
     for _ in range(3):
         with paired.stranger() as stranger:
-            counters += [stranger.greet().board_value[:8] for _ in range(3)]
+            counters += [stranger.handshake().board_value[:8] for _ in range(3)]
         paired.power_cycle()
     assert counters == sorted(set(counters))
 

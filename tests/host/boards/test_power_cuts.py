@@ -41,7 +41,9 @@ def held(board):
     """The hash of each template that the board holds, none of which may be damaged."""
     with board.session() as connection:
         connection.send(messages.STATUS)
-        entries = [fields for kind, fields in connection.replies(messages.STANDING) if kind == messages.ENTRY]
+        entries = [
+            fields for kind, fields in connection.replies(messages.BOARD_STATE) if kind == messages.ENTRY
+        ]
     assert not any(trouble for *_, trouble in entries)
     return tuple(digest for _, digest, *_ in entries)
 

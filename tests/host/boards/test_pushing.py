@@ -5,9 +5,9 @@ import pytest
 
 from mindlatch import boards
 from mindlatch.boards.refusals import BoardRefusal
-from mindlatch.enrolment import enrol
 from mindlatch.errors import DeviceError, InputError, MindlatchError
-from mindlatch.exporting import export_tables
+from mindlatch.recognition.enrolment import enrol
+from mindlatch.recognition.exporting import export_tables
 from mindlatch.simulation import simulate
 from mindlatch_protocol import messages
 from support.boards import MicroPythonBoard, PythonBoard, verify

@@ -58,7 +58,7 @@ def test_owner_stranger_and_lifted_headset_also_after_a_power_cut(door, signal, 
 
 
 def test_the_score_is_the_fixed_engines(door, own, ada):
-    from mindlatch.verification import verify as verify_on_host
+    from mindlatch.recognition.verification import verify as verify_on_host
 
     on_host = verify_on_host(ada, wearing("ada", seconds=12), seconds=5, engine="fixed")
     assert score_of(door, GOOD + reported(own)) == on_host.score
@@ -215,7 +215,7 @@ def test_a_bluetooth_headset_is_verified_too(blank, tmp_path, store, ada):
 
 
 def test_a_board_streams_its_samples_to_enrol_from(paired):
-    from mindlatch.headsets.gathering import gather_enrolment
+    from mindlatch.headsets._acquisition import gather_enrolment
 
     worn = wearing("ada", seconds=40)
     paired.play(thinkgear(worn))

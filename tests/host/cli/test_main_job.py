@@ -133,7 +133,7 @@ def test_export_writes_what_the_engines_run(cli, enrolled, tmp_path):
 
 def test_a_crash_is_one_line_and_never_a_verdict(cli, enrolled, monkeypatch):
     monkeypatch.delenv("MINDLATCH_DEBUG")
-    monkeypatch.setattr("mindlatch.verification.verify", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("mindlatch.recognition.verification.verify", lambda *_, **__: 1 / 0)
     result = cli("verify", "ada", "monday.edf")
     assert result.code == 5
     assert "ZeroDivisionError" in result.error

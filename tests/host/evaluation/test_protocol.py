@@ -5,15 +5,15 @@ import numpy as np
 import pytest
 
 from mindlatch.datasets import load_dataset
-from mindlatch.enrolment import enrol
 from mindlatch.errors import InputError
 from mindlatch.evaluation import SETUPS, evaluate
 from mindlatch.evaluation.blocks import FirstHalves, whole_blocks
 from mindlatch.evaluation.folds import folds_of
 from mindlatch.evaluation.setups import Take, plan_rounds
+from mindlatch.recognition.enrolment import enrol
+from mindlatch.recognition.training import train
+from mindlatch.recognition.verification import verify
 from mindlatch.recordings import Contact, write_recording
-from mindlatch.training import train
-from mindlatch.verification import verify
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ def probe(script, seconds=10):
 
 
 def runs(recording):
-    """The counts of each unbroken stretch of usable signal."""
+    """The counts of each unbroken segment of usable signal."""
     edges = np.flatnonzero(np.diff(recording.usable(), prepend=False, append=False)).reshape(-1, 2)
     return [to_counts(recording.microvolts[0, start:stop], "mindwave").tolist() for start, stop in edges]
 
@@ -153,7 +153,7 @@ def test_the_dongle_without_its_headset(impatient, answer, cause):
 def test_the_port_is_chosen_only_if_there_is_no_doubt(monkeypatch):
     ports = [SerialPort("printer", "Printer", (1, 2))]
     monkeypatch.setattr(serial_headset, "list_ports", lambda: ports)
-    with pytest.raises(DeviceError, match="--port"):
+    with pytest.raises(DeviceError, match="`port`"):
         open_headset("mindwave")
     with SerialDevice() as device:
         ports.append(SerialPort(device.port, "MindWave Mobile", None))

@@ -4,13 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mindlatch.enrolment import enrol
 from mindlatch.errors import InputError
 from mindlatch.methods import head_model
 from mindlatch.methods.montages import named_montage
+from mindlatch.recognition.enrolment import enrol
+from mindlatch.recognition.training import train
+from mindlatch.recognition.verification import verify
 from mindlatch.simulation import simulate, write_cohort
-from mindlatch.training import train
-from mindlatch.verification import verify
 
 CAP = (
     "Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T3", "C3", "Cz",

@@ -160,7 +160,7 @@ def test_the_command_lists_recipes_and_parts(cli):
 def test_loading_a_board_recipe_imports_no_slow_library():
     script = (
         "import sys; from mindlatch.methods.recipes import load_recipe; load_recipe('psd-ar+lda'); "
-        "print(*{'scipy.signal', 'sklearn', 'onnx', 'mindlatch.papers'} & sys.modules.keys())"
+        "print(*{'scipy.signal', 'sklearn', 'onnx', 'mindlatch.methods.host_only'} & sys.modules.keys())"
     )
     assert (
         subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.strip() == b""

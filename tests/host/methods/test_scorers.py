@@ -19,7 +19,8 @@ from mindlatch.methods.gmm import Gmm
 from mindlatch.methods.itr import Itr, densest, most_distinct
 from mindlatch.methods.linear import Lda, Mmse
 from mindlatch.methods.recipes import load_recipe
-from mindlatch.store.codec import decode, encode, fingerprint
+from mindlatch.recognition._plain_data import fingerprint
+from mindlatch.store.codec import decode, encode
 from mindlatch_export.stages import Cosine, Distance, FencedCosine, NearestValues, SoftMean
 from support.recipes import fitted, graph_of, plain_montage, session_of, signal
 

@@ -146,5 +146,5 @@ def test_openbci_channels_answer_to_the_files_names_and_the_usual_wiring(read, c
 
 def test_time_and_value_at_another_rate_is_no_mindwave(read):
     text = app_files.table(["time,value"], [[app_files.EPOCH + n / 100, n * 37 % 90] for n in range(500)])
-    with pytest.raises(InputError, match="--units"):
+    with pytest.raises(InputError, match="`units`"):
         read(text)

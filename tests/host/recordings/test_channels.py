@@ -47,7 +47,7 @@ def test_a_mindwaves_channel_is_known_to_be_fp1(caplog):
     [(["Fp2"], ["Fp1"]), (["Fp1-F7"], ["Fp1"]), (["Ch1", "Ch2"], ["Fp1"]), (["Fp2", "Ch1"], ["Fp1", "Fp2"])],
 )
 def test_nothing_else_stands_in(names, wanted):
-    with pytest.raises(InputError, match=r"no channel Fp1.*--channels"):
+    with pytest.raises(InputError, match=r"no channel Fp1.*`channels`"):
         match_channels(recording(*names), wanted)
 
 
@@ -63,7 +63,7 @@ def test_nothing_else_stands_in(names, wanted):
     ],
 )
 def test_a_dead_channel_is_refused_with_its_cause(row, reason):
-    with pytest.raises(SignalError, match=r"Channel Fp2 .*--channels Fp1") as refusal:
+    with pytest.raises(SignalError, match=r"Channel Fp2 .*`channels=\['Fp1'\]`") as refusal:
         check_usable(recording("Fp1", "Fp2", rows=[SIGNAL, row]))
     assert refusal.value.reason == reason
 

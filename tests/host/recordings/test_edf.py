@@ -43,7 +43,7 @@ def test_signals_that_are_no_eeg_are_read_only_by_name(read):
 
 
 def test_several_rates_need_a_choice_unless_most_agree(read, caplog):
-    with pytest.raises(InputError, match=r"Fp1 \(100 Hz\), Cz \(200 Hz\).*--channels"):
+    with pytest.raises(InputError, match=r"Fp1 \(100 Hz\), Cz \(200 Hz\).*`channels`"):
         read(edf(signal("Fp1"), signal("Cz", 200)))
     assert read(edf(signal("Fp1"), signal("Cz", 200), signal("Pz", 200))).channels == ("Cz", "Pz")
     assert "Fp1 (100 Hz)" in caplog.text

@@ -189,7 +189,7 @@ def test_a_huge_file_is_refused_from_its_first_rows(save):
 def test_too_many_values_are_refused(read, monkeypatch):
     monkeypatch.setattr(limits, "MAX_VALUES", 1500)
     assert read(stamped("time,Fp1,Fp2"), channels=["Fp1"]).samples == 1000
-    with pytest.raises(InputError, match="fewer channels with --channels"):
+    with pytest.raises(InputError, match="fewer channels with `channels`"):
         read(stamped("time,Fp1,Fp2"))
 
 

@@ -2,7 +2,8 @@ import stat
 
 import pytest
 
-from mindlatch.store import Device, Store, codec
+from mindlatch.recognition._plain_data import fingerprint
+from mindlatch.store import Device, Store
 
 DOOR = Device("door", "port", b"k" * 32, b"id", "pico", "mindwave")
 
@@ -20,7 +21,7 @@ def backup(cli, tmp_path, simulated_model, ada):
 def assert_restored(ada):
     with Store() as store:
         assert (store.models(), store.devices()) == (["m"], [DOOR])
-        assert codec.fingerprint(store.template("ada")) == codec.fingerprint(ada)
+        assert fingerprint(store.template("ada")) == fingerprint(ada)
         assert stat.S_IMODE(store.path.stat().st_mode) == 0o600
 
 

@@ -11,8 +11,8 @@ from dataclasses import replace
 
 import pytest
 
-from mindlatch.enrolment import enrol_in_store
 from mindlatch.errors import StoreError
+from mindlatch.people import enrol_in_store
 from mindlatch.simulation import simulate
 from mindlatch.store import Device, Store
 

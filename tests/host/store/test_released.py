@@ -10,12 +10,12 @@ import pytest
 import mindlatch
 from mindlatch.boards.simulated import SimulatedBoard
 from mindlatch.headsets.encoding import encode_thinkgear
-from mindlatch.store.database import FILE_NAME, FORMAT_VERSION
+from mindlatch.store.database import FILE_NAME
 
 
-@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+@pytest.fixture(params=sorted(folder.name for folder in (Path(__file__).parent / "released").glob("[0-9]*")))
 def released(request):
-    return Path(__file__).parent / "released" / str(request.param)
+    return Path(__file__).parent / "released" / request.param
 
 
 def install(store_file, home):

@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mindlatch.errors import InputError, StoreError
+from mindlatch.recognition._plain_data import fingerprint
+from mindlatch.recognition.template import Template
 from mindlatch.store import Device, Push, Store, codec
-from mindlatch.template import Template
 
 DOOR = Device("door", "/dev/ttyACM0", b"k" * 32, b"id", "pico", "mindwave")
 ODD_NAMES = ["Žofie", "李雷", "می\u200cنی", "o'brien\"; DROP TABLE people;--", "../../x", "[bold]x[/]", "-x"]
@@ -25,8 +26,8 @@ def test_a_model_and_a_template_come_back_whole(store, simulated_model, ada):
     store.save_model("m", simulated_model)
     store.save_template(ada, model="m")
     with Store() as again:
-        assert codec.fingerprint(again.model("m")) == codec.fingerprint(simulated_model)
-        assert codec.fingerprint(again.template("ada")) == codec.fingerprint(ada)
+        assert fingerprint(again.model("m")) == fingerprint(simulated_model)
+        assert fingerprint(again.template("ada")) == fingerprint(ada)
         assert [(each.person, each.model, each.sessions) for each in again.enrolments()] == [("ada", "m", 1)]
 
 
@@ -143,7 +144,7 @@ def test_a_damaged_template_is_refused_or_unchanged(ada, place, flip, cut):
         decoded = codec.decode(bytes(content[:index] if cut else content), Template, "ada")
     except StoreError:
         return
-    assert codec.fingerprint(decoded) == codec.fingerprint(ada)
+    assert fingerprint(decoded) == fingerprint(ada)
 
 
 def test_stored_bytes_can_name_no_other_class():
@@ -151,10 +152,3 @@ def test_stored_bytes_can_name_no_other_class():
 
     with pytest.raises(StoreError, match="Popen"):
         codec.decode(zlib.compress(b'{"class": "Popen", "fields": {"args": "true"}}'), Template, "x")
-
-
-def test_stored_classes_have_names_of_their_own():
-    list(codec._import_methods())
-    classes = {member for root in codec._ROOTS for member in codec._family(root)}
-    names = [member.__name__ for member in classes if member.__module__.startswith("mindlatch")]
-    assert sorted(names) == sorted(set(names))

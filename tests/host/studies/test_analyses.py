@@ -10,9 +10,9 @@ from mindlatch.methods.montages import named_montage
 from mindlatch.methods.recipes import load_recipe
 from mindlatch.simulation import simulate
 from mindlatch.studies import complexity
+from mindlatch.studies._gallery import blocks, halves
 from mindlatch.studies.enrolment import harms_of
 from mindlatch.studies.montages import bipolar_pairs
-from mindlatch.studies.panel import blocks, halves
 from mindlatch.studies.segments import as_toml
 from mindlatch.studies.stability import between_and_within, own_stability
 

@@ -16,7 +16,7 @@ RECORDINGS = {
     "stranger": simulate(2, seconds=15),
     "swap": cross_faded(OWNER, simulate(2, seconds=35)),
     "lifted": spoilt(OWNER, 20, 45, Contact.NONE),
-    "doubtful": spoilt(OWNER, 36, 45, Contact.POOR),
+    "invalid": spoilt(OWNER, 36, 45, Contact.POOR),
     "short": part(OWNER, 0, 5),
 }
 
@@ -43,7 +43,7 @@ def lines(result):
         ("stranger", 1, "gone"),
         ("swap", 1, "gone"),
         ("lifted", 3, "gone"),
-        ("doubtful", 3, "unsure"),
+        ("invalid", 3, "unsure"),
         ("short", 3, "gone"),
     ],
 )

@@ -5,11 +5,11 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from mindlatch.enrolment import enrol
 from mindlatch.errors import DeviceError, InputError
+from mindlatch.recognition.enrolment import enrol
+from mindlatch.recognition.training import train
 from mindlatch.recordings import Contact, read_recording
 from mindlatch.simulation import simulate
-from mindlatch.training import train
 from mindlatch.watching import watch
 from support.door import ADA, PERSON_3, PERSON_4
 from support.wearers import changes, cross_faded, part, spoilt
@@ -156,7 +156,7 @@ def test_memory_does_not_grow(ada):
 
 
 def test_bad_options_are_refused_before_any_signal_is_taken(ada):
-    with pytest.raises(InputError, match="--from-now"):
+    with pytest.raises(InputError, match="`from_now=True`"):
         watch(None, OWNER)
     with pytest.raises(InputError, match="relaxed, normal, strict"):
         watch(ada, OWNER, strictness="harsh")

@@ -51,11 +51,11 @@ def test_the_board_needs_no_large_numbers(micropython):
     script = """
 import micropython
 from mindlatch_protocol.headsets.pace import Pace
-pace, doubtful, index = Pace(512), 0, 0
+pace, invalid, index = Pace(512), 0, 0
 micropython.heap_lock()
 for index in range(200_000):
-    doubtful += pace.add(100_000_000 if index == 1000 else 19 + index % 2, 10) > 0
+    invalid += pace.add(100_000_000 if index == 1000 else 19 + index % 2, 10) > 0
 micropython.heap_unlock()
-print(doubtful)
+print(invalid)
 """
     assert micropython(script).strip() == "1"

@@ -1,11 +1,11 @@
 """The loops that a table's instructions run, each loaded when a table first names it.
 
-A kernel takes the working `cells`, the table's `words`, and the instruction at `code[at]`:
+A kernel takes the working `registers`, the table's `words`, and the instruction at `code[at]`:
 
     0 opcode   1 rows   2 count   3 p   4 q   5-7 out   8-10 a   11-13 b
 
 An operand is its start, its step from row to row, and its step along a row. Kernels check no bounds:
-`Tables` has. No value in a cell can lengthen a loop without limit, or lead outside an operand.
+`Tables` has. No value in a register can lengthen a loop without limit, or lead outside an operand.
 """
 
 import sys

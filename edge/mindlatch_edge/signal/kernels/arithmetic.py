@@ -14,7 +14,7 @@ _B_IN_TABLE = const(16)
 
 
 @micropython.viper
-def arithmetic(cells: ptr32, words: ptr16, code: ptr16, at: int) -> int:
+def arithmetic(registers: ptr32, words: ptr16, code: ptr16, at: int) -> int:
     opcode = code[at] & 15
     in_table = code[at] & _B_IN_TABLE
     p = code[at + 3]
@@ -29,8 +29,8 @@ def arithmetic(cells: ptr32, words: ptr16, code: ptr16, at: int) -> int:
         b = code[at + 11] + row * code[at + 12]
         left = code[at + 2]
         while left:
-            x = cells[a]
-            y = words[b] << 16 >> 16 if in_table else cells[b]
+            x = registers[a]
+            y = words[b] << 16 >> 16 if in_table else registers[b]
             if opcode == _MULTIPLY:
                 high = x >> p
                 x = (high * y + ((x - (high << p)) * y >> p)) >> q
@@ -52,7 +52,7 @@ def arithmetic(cells: ptr32, words: ptr16, code: ptr16, at: int) -> int:
                             x = y
                     elif x > y:
                         x = y
-            cells[out] = x
+            registers[out] = x
             out += out_step
             a += a_step
             b += b_step

@@ -17,7 +17,7 @@ def arithmetic_thumb(r0, r1, r2, r3):
     mov(r4, 0)  # row
     label(row)
     push({r0, r1, r4})
-    mov(r7, 2)  # cells are 4 bytes, and words 2
+    mov(r7, 2)  # registers are 4 bytes, and words 2
     mov(r2, r0)
     ldrh(r5, [r3, 0])
     cmp(r5, 16)
@@ -66,12 +66,12 @@ def arithmetic_thumb(r0, r1, r2, r3):
     label(element)  # r6 is y and then the result, r5 is x, and r7 the opcode
     ldrh(r7, [r3, 0])
     cmp(r7, 16)
-    blt(in_cells)
+    blt(in_registers)
     sub(r7, 16)
     ldrh(r6, [r2, 0])
     data(2, _SXTH_R6_R6)
     b(loaded)
-    label(in_cells)
+    label(in_registers)
     ldr(r6, [r2, 0])
     label(loaded)
     cmp(r7, 3)

@@ -6,7 +6,7 @@ _LOW_15 = const(0x7FFF)
 
 
 @micropython.viper
-def burg(cells: ptr32, words: ptr16, code: ptr16, at: int) -> int:
+def burg(registers: ptr32, words: ptr16, code: ptr16, at: int) -> int:
     """`p` coefficients in Q15. `a` and `b` each hold the signal, and are left holding prediction errors.
 
     With S and D the energies of their sum and difference, a coefficient is (S - D) / (S + D), which stays
@@ -21,12 +21,12 @@ def burg(cells: ptr32, words: ptr16, code: ptr16, at: int) -> int:
         b = code[at + 11]
         peak = 0
         while a < end:
-            x = cells[a]
-            y = cells[b]
+            x = registers[a]
+            y = registers[b]
             forward = x - (y >> 15) * k_q15 - ((y & _LOW_15) * k_q15 >> 15)
             backward = y - (x >> 15) * k_q15 - ((x & _LOW_15) * k_q15 >> 15)
-            cells[a] = forward
-            cells[b] = backward
+            registers[a] = forward
+            registers[b] = backward
             peak |= (forward ^ forward >> 31) | (backward ^ backward >> 31)
             a += 1
             b += 1
@@ -38,8 +38,8 @@ def burg(cells: ptr32, words: ptr16, code: ptr16, at: int) -> int:
         total = 2
         difference = 1
         while a < end:
-            x = (cells[a] + cells[b]) >> shift
-            y = (cells[a] - cells[b]) >> shift
+            x = (registers[a] + registers[b]) >> shift
+            y = (registers[a] - registers[b]) >> shift
             y = y * y >> q
             total += (x * x >> q) + y
             difference += y
@@ -53,6 +53,6 @@ def burg(cells: ptr32, words: ptr16, code: ptr16, at: int) -> int:
                 difference -= total
                 k_q15 -= bit
             bit >>= 1
-        cells[code[at + 5] + order] = k_q15
+        registers[code[at + 5] + order] = k_q15
         order += 1
     return 0

@@ -7,7 +7,7 @@ _LN_2_Q16 = const(45426)
 
 
 @micropython.viper
-def energy(cells: ptr32, words: ptr16, code: ptr16, at: int) -> int:
+def energy(registers: ptr32, words: ptr16, code: ptr16, at: int) -> int:
     """The energy is sum(a * a) + (b << q)**2. out is its logarithm in Q16, or a / its root in Q15."""
     count = code[at + 2]
     spare = 2  # bits that each square gives up; even, for the root's sake
@@ -22,7 +22,7 @@ def energy(cells: ptr32, words: ptr16, code: ptr16, at: int) -> int:
         peak = floor ^ floor >> 31 | 1
         a = first
         while a < end:
-            x = cells[a]
+            x = registers[a]
             peak |= x ^ x >> 31
             a += 1
         up = 0
@@ -32,7 +32,7 @@ def energy(cells: ptr32, words: ptr16, code: ptr16, at: int) -> int:
         total = x * x >> spare
         a = first
         while a < end:
-            x = (cells[a] << up >> 15) + 1 >> 1
+            x = (registers[a] << up >> 15) + 1 >> 1
             total += x * x >> spare
             a += 1
         if total == 0:
@@ -46,7 +46,7 @@ def energy(cells: ptr32, words: ptr16, code: ptr16, at: int) -> int:
             x = total >> 15 & 0x7FFF  # a minimax polynomial gives log(1 + x)
             y = ((2108 * x >> 15) - 8917) * x >> 15
             y = (((y + 18971) * x >> 15) - 32237) * x >> 15
-            cells[out] = ((y + 65503) * x >> 15) + 2 + exponent * _LN_2_Q16
+            registers[out] = ((y + 65503) * x >> 15) + 2 + exponent * _LN_2_Q16
         else:
             down = 14 + (spare >> 1)
             while total >> 28 == 0:
@@ -60,7 +60,7 @@ def energy(cells: ptr32, words: ptr16, code: ptr16, at: int) -> int:
                 bit >>= 1
             gain = 0x3FFFFFFF // root
             while first < end:
-                cells[out] = (((cells[first] << up >> 15) + 1 >> 1) * gain >> down) + 1 >> 1
+                registers[out] = (((registers[first] << up >> 15) + 1 >> 1) * gain >> down) + 1 >> 1
                 out += 1
                 first += 1
         row += 1

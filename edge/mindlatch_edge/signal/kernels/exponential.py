@@ -7,7 +7,7 @@ _LOG_OF_LARGEST_Q16 = const(30 * 45426 - 64)
 
 
 @micropython.viper
-def exponential(cells: ptr32, words: ptr16, code: ptr16, at: int) -> int:
+def exponential(registers: ptr32, words: ptr16, code: ptr16, at: int) -> int:
     """It is right to 1 part in 10,000, and stops short of 2**30."""
     row = 0
     while row < code[at + 1]:
@@ -15,7 +15,7 @@ def exponential(cells: ptr32, words: ptr16, code: ptr16, at: int) -> int:
         a = code[at + 8] + row * code[at + 9]
         left = code[at + 2]
         while left:
-            x = cells[a]
+            x = registers[a]
             if x < 0:
                 x = 0
             else:
@@ -26,7 +26,7 @@ def exponential(cells: ptr32, words: ptr16, code: ptr16, at: int) -> int:
                 x = ((((752 * rest >> 16) + 2584) * rest >> 16) + 10965) * rest >> 16
                 x = (((x + 32764) * rest >> 16) * rest >> 16) + rest + 65537
                 x = x << 13 >> 29 - doublings
-            cells[out] = x
+            registers[out] = x
             out += code[at + 7]
             a += code[at + 10]
             left -= 1

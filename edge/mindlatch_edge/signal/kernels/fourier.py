@@ -6,7 +6,7 @@ _LOW_15 = const(0x7FFF)
 
 
 @micropython.viper
-def fourier(cells: ptr32, words: ptr16, code: ptr16, at: int) -> int:
+def fourier(registers: ptr32, words: ptr16, code: ptr16, at: int) -> int:
     """`a` is real, `out` is real and imaginary in turn, and `b` is -cos and -sin of half a turn in Q15."""
     count = code[at + 2]
     out = code[at + 5]
@@ -15,8 +15,8 @@ def fourier(cells: ptr32, words: ptr16, code: ptr16, at: int) -> int:
     stop = a + count
     mirrored = 0
     while a < stop:
-        cells[out + mirrored] = cells[a]
-        cells[out + mirrored + 1] = 0
+        registers[out + mirrored] = registers[a]
+        registers[out + mirrored + 1] = 0
         bit = count
         while mirrored & bit:
             mirrored ^= bit
@@ -33,20 +33,20 @@ def fourier(cells: ptr32, words: ptr16, code: ptr16, at: int) -> int:
             top = first
             while top < end:
                 bottom = top + span
-                real = cells[bottom]
-                imaginary = cells[bottom + 1]
+                real = registers[bottom]
+                imaginary = registers[bottom + 1]
                 u = (real >> 15) * cos + (imaginary >> 15) * sin
                 v = (real >> 15) * sin - (imaginary >> 15) * cos
                 real &= _LOW_15
                 imaginary &= _LOW_15
                 u += (real * cos + imaginary * sin) >> 15
                 v += (real * sin - imaginary * cos) >> 15
-                real = cells[top]
-                imaginary = cells[top + 1]
-                cells[top] = real - u
-                cells[top + 1] = imaginary + v
-                cells[bottom] = real + u
-                cells[bottom + 1] = imaginary - v
+                real = registers[top]
+                imaginary = registers[top + 1]
+                registers[top] = real - u
+                registers[top + 1] = imaginary + v
+                registers[bottom] = real + u
+                registers[bottom + 1] = imaginary - v
                 top = bottom + span
             twiddle += count
             first += 2

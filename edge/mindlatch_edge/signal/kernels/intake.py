@@ -23,7 +23,7 @@ def take(
 
 @micropython.viper
 def high_pass(
-    cells: ptr32, at: int, end: int, state: int, gain: int, drift_gain: int, bits: int, limit: int
+    registers: ptr32, at: int, end: int, state: int, gain: int, drift_gain: int, bits: int, limit: int
 ) -> int:
     """In place: take off a level that follows the signal, then clip. Both gains have `bits` fraction bits.
 
@@ -31,12 +31,12 @@ def high_pass(
     feedback would magnify it a thousandfold. `state` is where the level, its drift and the remainders are.
     """
     mask = (1 << bits) - 1
-    level = cells[state]
-    drift = cells[state + 1]
-    rest = cells[state + 2]
-    drift_rest = cells[state + 3]
+    level = registers[state]
+    drift = registers[state + 1]
+    rest = registers[state + 2]
+    drift_rest = registers[state + 3]
     while at < end:
-        y = cells[at] - level
+        y = registers[at] - level
         rest = (rest & mask) + (y & mask) * gain
         pull = (y >> bits) * gain + (rest >> bits)
         drift_rest = (drift_rest & mask) + (pull & mask) * drift_gain
@@ -46,10 +46,10 @@ def high_pass(
             y = limit
         elif y < 0 - limit:
             y = 0 - limit
-        cells[at] = y
+        registers[at] = y
         at += 1
-    cells[state] = level
-    cells[state + 1] = drift
-    cells[state + 2] = rest
-    cells[state + 3] = drift_rest
+    registers[state] = level
+    registers[state + 1] = drift
+    registers[state + 2] = rest
+    registers[state + 3] = drift_rest
     return 0

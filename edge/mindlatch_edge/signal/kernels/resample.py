@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 @micropython.viper
 def resample(
-    weigh: object, cells: object, words: object, code: object, count: int, place: int, plan: ptr16
+    weigh: object, registers: object, words: object, code: object, count: int, index: int, plan: ptr16
 ) -> int:
     """Run the instruction in `code` for each of `count` outputs, moving its three operands along.
 
@@ -19,11 +19,11 @@ def resample(
     kernel: Any = weigh
     instruction = ptr16(code)
     while count:
-        whole = place // plan[1]
+        whole = index // plan[1]
         instruction[8] = plan[3] + whole
-        instruction[11] = plan[4] + (place - whole * plan[1]) * plan[2] // plan[1] * instruction[2]
-        kernel(cells, words, code, 0)
+        instruction[11] = plan[4] + (index - whole * plan[1]) * plan[2] // plan[1] * instruction[2]
+        kernel(registers, words, code, 0)
         instruction[5] += 1
-        place += plan[0]
+        index += plan[0]
         count -= 1
     return 0

@@ -1,10 +1,10 @@
-"""Per row, a weighted sum of cells: filters, wavelets and matrices are all made of it."""
+"""Per row, a weighted sum of registers: filters, wavelets and matrices are all made of it."""
 
 from mindlatch_protocol.native import micropython, ptr16, ptr32
 
 
 @micropython.viper
-def weigh(cells: ptr32, words: ptr16, code: ptr16, at: int) -> int:
+def weigh(registers: ptr32, words: ptr16, code: ptr16, at: int) -> int:
     """out = sum(a * b) >> p + q, exactly. Splitting each a at bit p keeps both sums within 32 bits."""
     p = code[at + 3]
     mask = (1 << p) - 1
@@ -16,12 +16,12 @@ def weigh(cells: ptr32, words: ptr16, code: ptr16, at: int) -> int:
         high = 0
         low = 0
         while a < end:
-            x = cells[a]
+            x = registers[a]
             weight = words[b] << 16 >> 16
             high += (x >> p) * weight
             low += (x & mask) * weight
             a += 1
             b += 1
-        cells[code[at + 5] + row * code[at + 6]] = (high + (low >> p)) >> code[at + 4]
+        registers[code[at + 5] + row * code[at + 6]] = (high + (low >> p)) >> code[at + 4]
         row += 1
     return 0

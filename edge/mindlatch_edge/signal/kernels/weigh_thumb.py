@@ -3,7 +3,7 @@
 """`weigh` in Thumb assembly.
 
 The low sum is the whole sum less the high one shifted up. It fits 32 bits, so working that out modulo 2**32
-is exact, and saves masking each cell.
+is exact, and saves masking each register.
 """
 
 from mindlatch_protocol.native import const, micropython

@@ -1,8 +1,6 @@
 """`mindlatch demo`."""
 
-import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
@@ -13,44 +11,26 @@ from mindlatch.cli.verdicts import describe
 if TYPE_CHECKING:
     from pathlib import Path
 
+    from mindlatch.store import Store
     from mindlatch.verdict import Verdict
 
 _OWNER, _STRANGER = 1, 2
 _COHORT = range(100, 124)
 
 
-@contextmanager
-def _scratch_home() -> "Iterator[Path]":
-    """A store of the demo's own, so that the user's is not touched."""
-    from pathlib import Path
-    from tempfile import TemporaryDirectory
-
-    own = os.environ.get("MINDLATCH_HOME")
-    with TemporaryDirectory(prefix="mindlatch-demo-") as folder:
-        os.environ["MINDLATCH_HOME"] = folder
-        try:
-            yield Path(folder)
-        finally:
-            del os.environ["MINDLATCH_HOME"]
-            if own is not None:
-                os.environ["MINDLATCH_HOME"] = own
-
-
-def _run(folder: "Path", tell: Callable[[str], None]) -> "dict[str, Verdict]":
+def _run(store: "Store", folder: "Path", tell: Callable[[str], None]) -> "dict[str, Verdict]":
     from mindlatch import boards
     from mindlatch.boards.simulated import SimulatedBoard
-    from mindlatch.enrolment import enrol_in_store
     from mindlatch.headsets.encoding import encode_thinkgear, to_counts
+    from mindlatch.people import enrol_in_store
+    from mindlatch.recognition.training import train
     from mindlatch.recordings import Contact
     from mindlatch.simulation import simulate, write_cohort
-    from mindlatch.store import Store
-    from mindlatch.training import train
 
-    with Store() as store:
-        tell(f"1. Train a model on {len(_COHORT)} simulated people.")
-        store.save_model("demo", train(write_cohort(folder / "cohort", people=_COHORT), channels=["Fp1"]))
-        tell("2. Enrol Ada from a minute of her signal.")
-        enrol_in_store(store, "Ada", simulate(_OWNER), model="demo")
+    tell(f"1. Train a model on {len(_COHORT)} simulated people.")
+    store.save_model("demo", train(write_cohort(folder / "cohort", people=_COHORT), channels=["Fp1"]))
+    tell("2. Enrol Ada from a minute of her signal.")
+    enrol_in_store(store, "Ada", simulate(_OWNER), model="demo")
 
     wearings = {
         "owner": ("Ada puts the headset on, another day", _OWNER, Contact.GOOD),
@@ -60,13 +40,13 @@ def _run(folder: "Path", tell: Callable[[str], None]) -> "dict[str, Verdict]":
     verdicts = {}
     with SimulatedBoard(folder / "flash") as board:
         tell("3. Pair a simulated board, and push her template to it.")
-        boards.pair("door", port=board.port)
-        boards.push("Ada", device="door")
+        boards.pair("door", port=board.port, store=store)
+        boards.push("Ada", device="door", store=store)
         tell("4. The board decides by itself, from 10 s of MindWave bytes:")
         for name, (story, person, contact) in wearings.items():
             counts = to_counts(simulate(person, session=1, seconds=20).microvolts, "mindwave")
             board.play(encode_thinkgear(counts, contact=contact))
-            verdicts[name] = boards.verify_on_device("Ada", device="door")
+            verdicts[name] = boards.verify_on_device("Ada", device="door", store=store)
             tell(f"   {story}.")
             tell(f"     {describe(verdicts[name])}")
     return verdicts
@@ -82,11 +62,16 @@ def demo(as_json: options.Json = False) -> None:
     Example:
       mindlatch demo
     """
+    from pathlib import Path
+    from tempfile import TemporaryDirectory
+
+    from mindlatch.store import Store
+
     tell = note if as_json else say
     tell("The people and the board are simulated. The board's code and the protocol are real.")
     tell("")
-    with _scratch_home() as folder:
-        verdicts = _run(folder, tell)
+    with TemporaryDirectory(prefix="mindlatch-demo-") as folder, Store(folder) as store:
+        verdicts = _run(store, Path(folder), tell)
     tell("")
     tell("Simulated people are easy to tell apart. Real ones are not: see the error rates in the README.")
     tell("To try real EEG with no headset: mindlatch datasets get physionet --help")

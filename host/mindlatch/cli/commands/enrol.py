@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from mindlatch._limits import LONGEST_SECONDS, SHORTEST_ENROLMENT_SECONDS
 from mindlatch.cli import options
 from mindlatch.cli.expectations import report_expectations
 from mindlatch.cli.output import note
@@ -26,7 +27,13 @@ def enrol(
     ] = None,
     replace: Annotated[bool, typer.Option("--replace", help="Drop the person's earlier sessions.")] = False,
     seconds: Annotated[
-        int, typer.Option(metavar="N", min=10, max=3600, help="Usable seconds to record when live.")
+        int,
+        typer.Option(
+            metavar="N",
+            min=SHORTEST_ENROLMENT_SECONDS,
+            max=LONGEST_SECONDS,
+            help="Usable seconds to record when live.",
+        ),
     ] = 60,
     headset: options.Headset = None,
     device: options.Device = None,
@@ -55,15 +62,15 @@ def enrol(
         rate=rate,
         units=units,
     )
-    from mindlatch import enrolment
+    from mindlatch.people._enrolling import enrol_in_store, enrolment_basis
     from mindlatch.store import Store
 
     with Store() as store:
         # What is wrong with the name or the model is said before the person sits through a recording.
-        _, fitted, previous = enrolment.enrolment_basis(store, person, model=model, replace=replace)
+        _, fitted, previous = enrolment_basis(store, person, model=model, replace=replace)
         basis = fitted or previous
         recordings = source.session(seconds, basis.channels if basis else None)
-        template = enrolment.enrol_in_store(store, person, recordings, model=model, replace=replace)
+        template = enrol_in_store(store, person, recordings, model=model, replace=replace)
         outdated = [push.device for push in store.pushes(person=person)]
     sessions = len(template.sessions)
     report_expectations(

@@ -31,8 +31,8 @@ def export(
         raise InputError(f"--onnx and --tables both name {onnx}; give two files.")
     from pathlib import Path
 
-    from mindlatch.exporting import export_onnx, export_tables
-    from mindlatch.files import write_whole
+    from mindlatch._files import write_whole
+    from mindlatch.recognition.exporting import export_onnx, export_tables
     from mindlatch.store import Store
 
     with Store() as store:

@@ -4,26 +4,6 @@ from mindlatch.cli import options
 from mindlatch.cli.output import progress_bar
 from mindlatch.cli.signal_source import SignalSource
 from mindlatch.cli.verdicts import conclude
-from mindlatch.errors import SignalError
-from mindlatch.verdict import Identification
-
-
-def _on_host(source: SignalSource, seconds: float, engine: str) -> Identification:
-    from mindlatch import verification
-    from mindlatch.store import Store
-
-    verification.check_options(seconds, engine)
-    with Store() as store:
-        templates = [store.template(person) for person in store.people()]
-        verification.check_anyone(templates)
-        try:
-            answer = verification.identify(
-                templates, source.probe(seconds, None), seconds=seconds, engine=engine
-            )
-        except SignalError as refusal:
-            answer = verification.retry_identification(refusal)
-        store.log("identify", person=answer.person, outcome=answer.outcome)
-    return answer
 
 
 def identify(
@@ -53,11 +33,22 @@ def identify(
         files=files, headset=headset, device=device, port=port, channels=channels, rate=rate, units=units
     )
     if device is None:
-        conclude(_on_host(source, seconds, engine or "numpy"), as_json=as_json)
-    source.check_board_decides(engine)
-    whole = options.whole_seconds(seconds)
-    from mindlatch.boards import identify_on_device
+        from mindlatch import people
+        from mindlatch.cli.live import probe_guidance
 
-    with progress_bar() as progress:
-        answer = identify_on_device(device=device, port=port, seconds=whole, progress=progress)
+        with source.signal() as signal, probe_guidance(seconds) as observe:
+            answer = people.identify(
+                None,
+                signal,
+                seconds=seconds,
+                engine=engine or "numpy",
+                channels=source.live_channels(),
+                observe=observe,
+            )
+    else:
+        from mindlatch.boards import identify_on_device
+
+        source.check_board_decides(engine)
+        with progress_bar() as progress:
+            answer = identify_on_device(device=device, port=port, seconds=seconds, progress=progress)
     conclude(answer, as_json=as_json)

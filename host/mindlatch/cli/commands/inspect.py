@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mindlatch.cli import options
+from mindlatch.cli.flags import with_flags
 from mindlatch.cli.output import note, say, say_json, say_table
 
 if TYPE_CHECKING:
@@ -59,8 +60,8 @@ def _as_json(inspection: "Inspection") -> dict[str, object]:
         "units": "uV" if inspection.in_microvolts else None,
         "usable": inspection.usable,
         "usable_seconds": inspection.usable_seconds,
-        "problems": inspection.problems,
-        "remarks": inspection.remarks,
+        "problems": [with_flags(line) for line in inspection.problems],
+        "remarks": [with_flags(line) for line in inspection.remarks],
         "quality": [asdict(channel) for channel in inspection.quality],
     }
 
@@ -88,4 +89,4 @@ def _describe(inspection: "Inspection") -> None:
     else:
         say("Not usable as it is.")
     for line in (*inspection.problems, *inspection.remarks):
-        say(f"- {line}")
+        say(f"- {with_flags(line)}")

@@ -24,7 +24,7 @@ def scan(
     """
     from dataclasses import asdict
 
-    from mindlatch.headsets import scanning
+    from mindlatch.boards import scanning
 
     found = scanning.scan(seconds=seconds)
     if as_json:

@@ -71,8 +71,8 @@ def list_(as_json: options.Json = False) -> None:
     tables = [(titles[kind], rows) for kind, rows in contents.items() if rows]
     if not tables:
         say("Nothing is stored yet. Start with `mindlatch demo`, or `mindlatch enrol`.")
-    for place, (title, rows) in enumerate(tables):
-        if place:
+    for index, (title, rows) in enumerate(tables):
+        if index:
             say()
         header = [title if key == "name" else key.replace("_", " ").capitalize() for key in rows[0]]
         say_table(header, ([_cell(value) for value in row.values()] for row in rows))
@@ -96,19 +96,18 @@ def delete(
       mindlatch delete ada
       mindlatch delete --model mw
     """
-    from mindlatch.store import Store
-
     unreached: list[str] = []
-    with Store() as store:
-        if person is not None and model is None:
-            store.delete_person(person)
-            from mindlatch.boards import erase_pending
+    if person is not None and model is None:
+        from mindlatch.people import delete_person
 
-            unreached = erase_pending(port=port)
-        elif model is not None and person is None:
+        unreached = delete_person(person, port=port)
+    elif model is not None and person is None:
+        from mindlatch.store import Store
+
+        with Store() as store:
             store.delete_model(model)
-        else:
-            raise InputError("Name one thing to delete: a person, or a model with --model.")
+    else:
+        raise InputError("Name one thing to delete: a person, or a model with --model.")
     for device in unreached:
         note(f"Warning: '{device}' is out of reach; it will erase its copy at its next connection.")
     if as_json:

@@ -44,8 +44,8 @@ def _run(name: str, given: dict[str, Any], **own: int) -> None:
     from pathlib import Path
 
     from mindlatch import studies
+    from mindlatch._files import write_whole
     from mindlatch.datasets import load_dataset
-    from mindlatch.files import write_whole
     from mindlatch.studies.drawing import figure_format
 
     figure_format(figure)

@@ -4,10 +4,10 @@ from typing import Annotated
 
 import typer
 
+from mindlatch._names import checked_name
 from mindlatch.cli import options
 from mindlatch.cli.expectations import report_expectations
 from mindlatch.cli.output import progress_bar
-from mindlatch.names import checked_name
 
 
 def train(
@@ -39,9 +39,9 @@ def train(
       mindlatch train recordings/ --channels Fp1 --name mw
     """
     name = checked_name(name, of="model")
-    from mindlatch import training
     from mindlatch.datasets import load_dataset
     from mindlatch.evaluation.selection import select
+    from mindlatch.recognition import training
     from mindlatch.store import Store
 
     cohort = load_dataset(dataset, rate_hz=rate, units=units, headset=headset)

@@ -4,24 +4,6 @@ from mindlatch.cli import options
 from mindlatch.cli.output import progress_bar
 from mindlatch.cli.signal_source import SignalSource
 from mindlatch.cli.verdicts import conclude
-from mindlatch.errors import SignalError
-from mindlatch.verdict import Verdict
-
-
-def _on_host(person: str, source: SignalSource, seconds: float, engine: str) -> Verdict:
-    from mindlatch import verification
-    from mindlatch.store import Store
-
-    verification.check_options(seconds, engine)
-    with Store() as store:
-        template = store.template(person)
-        try:
-            probe = source.probe(seconds, template.channels)
-            verdict = verification.verify(template, probe, seconds=seconds, engine=engine)
-        except SignalError as refusal:
-            verdict = verification.retry_verdict(template, refusal, seconds=seconds)
-        store.log("verify", person=person, outcome=verdict.outcome)
-    return verdict
 
 
 def verify(
@@ -53,11 +35,22 @@ def verify(
         files=files, headset=headset, device=device, port=port, channels=channels, rate=rate, units=units
     )
     if device is None:
-        conclude(_on_host(person, source, seconds, engine or "numpy"), as_json=as_json)
-    source.check_board_decides(engine)
-    whole = options.whole_seconds(seconds)
-    from mindlatch.boards import verify_on_device
+        from mindlatch import people
+        from mindlatch.cli.live import probe_guidance
 
-    with progress_bar() as progress:
-        verdict = verify_on_device(person, device=device, port=port, seconds=whole, progress=progress)
+        with source.signal() as signal, probe_guidance(seconds) as observe:
+            verdict = people.verify(
+                person,
+                signal,
+                seconds=seconds,
+                engine=engine or "numpy",
+                channels=source.live_channels(),
+                observe=observe,
+            )
+    else:
+        from mindlatch.boards import verify_on_device
+
+        source.check_board_decides(engine)
+        with progress_bar() as progress:
+            verdict = verify_on_device(person, device=device, port=port, seconds=seconds, progress=progress)
     conclude(verdict, as_json=as_json)

@@ -1,8 +1,7 @@
 """`mindlatch watch`."""
 
 import os
-from collections.abc import Iterator
-from contextlib import ExitStack, closing
+from contextlib import closing
 from typing import Annotated
 
 import typer
@@ -10,8 +9,7 @@ import typer
 from mindlatch.cli import options
 from mindlatch.cli.output import note, say, say_json
 from mindlatch.cli.signal_source import SignalSource
-from mindlatch.cli.verdicts import describe
-from mindlatch.errors import DeviceError, InputError
+from mindlatch.cli.verdicts import as_dict, describe
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,28 +22,20 @@ _STDERR = 2
 def _on_host(
     person: str | None, source: SignalSource, from_now: bool, strictness: str, seconds: int, engine: str
 ) -> "Reports":
-    from mindlatch import watching
-    from mindlatch.recordings import Recording, as_recording
+    from mindlatch import people
     from mindlatch.store import Store
-    from mindlatch.verification import check_options
-    from mindlatch.watching.plan import template_if_enrolled
 
-    check_options(seconds, engine)
-    with Store() as store, ExitStack() as stack:
-        template = store.template(person) if person and not from_now else template_if_enrolled(store, person)
-        signal: Recording | Iterator[Recording]
-        if source.files:
-            signal = source.read_files()[0]
-        else:
-            channels = options.split_channels(source.channels)
-            live = stack.enter_context(source.open_live())
-            signal = (as_recording(block, channels=channels) for block in live)
-        for presence in watching.watch(
-            template, signal, from_now=from_now, strictness=strictness, seconds=seconds, engine=engine
-        ):
-            if presence.verdict is not None:
-                store.log("verify", person=person, outcome=presence.verdict.outcome)
-            yield presence
+    with Store() as store, source.signal() as signal:
+        yield from people.watch(
+            person,
+            signal,
+            from_now=from_now,
+            strictness=strictness,
+            seconds=seconds,
+            engine=engine,
+            channels=source.live_channels(),
+            store=store,
+        )
 
 
 def _show(presence: "Presence", as_json: bool) -> None:
@@ -54,7 +44,7 @@ def _show(presence: "Presence", as_json: bool) -> None:
         line: dict[str, object] = {"state": presence.state, "seconds": presence.seconds}
         if verdict is not None:
             names = ("outcome", "score", "threshold", "calibrated", "detail", "wait_seconds")
-            line |= {name: getattr(verdict, name) for name in names}
+            line |= {name: value for name, value in as_dict(verdict).items() if name in names}
         line |= {"reason": presence.reason, "heartbeat": presence.heartbeat or None}
         say_json({key: value for key, value in line.items() if value is not None})
     elif not presence.heartbeat:
@@ -71,38 +61,22 @@ def _run(command: str, person: str | None, reason: str) -> None:
         note(f"Warning: The --on-gone command exited with {code}.")
 
 
-def _report(
-    reports: "Reports", person: str | None, device: str | None, on_gone: str | None, as_json: bool
-) -> int:
-    """Show the reports and return the exit code. Any fault ends in `gone`."""
-    from mindlatch.store import Store
-    from mindlatch.watching.presence import FAULT, Presence, State
+def _report(reports: "Reports", person: str | None, on_gone: str | None, as_json: bool) -> int:
+    """Show the reports and return the exit code."""
+    from mindlatch.watching.presence import State, fault_after
 
     latest = None
     try:
         with closing(reports):
             for latest in reports:
-                _show(latest, as_json)
-    except Exception as error:
-        if (
-            latest is None
-            and isinstance(error, InputError | DeviceError)
-            and error.exit_code == InputError.exit_code
-        ):
-            raise  # it never began
-        if latest is None or latest.state is not State.GONE:
-            latest = Presence(
-                state=State.GONE, seconds=0.0 if latest is None else latest.seconds, reason=FAULT
-            )
-            _show(latest, as_json)
-        raise
+                try:
+                    _show(latest, as_json)
+                except OSError:  # nobody reads the reports any more, so the watch cannot go on
+                    latest = latest if latest.state is State.GONE else fault_after(latest)
+                    raise
     finally:
-        if latest is not None:
-            if on_gone and latest.state is State.GONE:
-                _run(on_gone, person, str(latest.reason))
-            with Store() as store:
-                outcome = f"{latest.state} ({latest.reason})" if latest.reason else latest.state
-                store.log("watch", person=person, device=device, outcome=outcome)
+        if on_gone and latest is not None and latest.state is State.GONE:
+            _run(on_gone, person, str(latest.reason))
     assert latest is not None
     return latest.outcome.exit_code
 
@@ -146,7 +120,7 @@ def watch(
       mindlatch watch --from-now --headset mindwave --port /dev/rfcomm0
       mindlatch watch ada afternoon.edf --json
     """
-    from mindlatch.names import checked_name
+    from mindlatch._names import checked_name
     from mindlatch.watching.plan import check_start
 
     check_start(person is not None, from_now, strictness)
@@ -178,4 +152,4 @@ def watch(
         )
     if not files and not as_json:
         note(f"Listening. The first report takes about {30 if from_now else seconds} s; Ctrl-C stops.")
-    raise typer.Exit(_report(reports, person, device, on_gone, as_json))
+    raise typer.Exit(_report(reports, person, on_gone, as_json))

@@ -91,18 +91,18 @@ def _choose(source: str, layout: Layout, hints: Hints, headset: str | None) -> d
     eeg = [place for place, name in enumerate(names) if _may_be_eeg(name, signals[place].fields["unit"])]
     rows = select(source, names, eeg or range(len(names)), hints.channels, headset=headset or hints.headset)
     if not eeg and not hints.channels:
-        raise InputError(f"{source} names no signal as EEG; choose from {', '.join(names)} with --channels.")
+        raise InputError(f"{source} names no signal as EEG; choose from {', '.join(names)} with `channels`.")
     sizes = Counter(signals[row].samples for row in rows).most_common()
     if len(sizes) > 1:
         listed = {row: f"{names[row]} ({layout.rate_hz(signals[row]):g} Hz)" for row in rows}
         if hints.channels or sizes[0][1] == sizes[1][1]:
             raise InputError(
                 f"{source} has signals at several rates: {', '.join(listed.values())}; "
-                "choose some of one rate with --channels."
+                "choose some of one rate with `channels`."
             )
         rows = [row for row in rows if signals[row].samples == sizes[0][0]]
         others = ", ".join(text for row, text in listed.items() if row not in rows)
-        logger.warning(f"Leaving out signals at another rate: {others}; see --channels.")
+        logger.warning(f"Leaving out signals at another rate: {others}; see `channels`.")
     return {names[row]: signals[row] for row in rows}
 
 

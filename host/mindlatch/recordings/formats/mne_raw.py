@@ -44,7 +44,7 @@ def read_raw(raw: Any, hints: Hints, *, source: str = "the MNE Raw") -> Traces:
     eeg = [place for place in typed if names[place] not in raw.info["bads"]] or eeg_places(names)
     rows = select(source, names, eeg, hints.channels, headset=hints.headset)
     if not rows:
-        raise InputError(f"{source} has no EEG channel; choose from {', '.join(names)} with --channels.")
+        raise InputError(f"{source} has no EEG channel; choose from {', '.join(names)} with `channels`.")
     check_size(source, samples=int(raw.n_times), channels=len(rows), rate_hz=own_hz)
     values = np.array(raw.get_data(picks=rows, verbose="error"), np.float64)
     spans = []

@@ -59,8 +59,8 @@ def _decode(path: Path) -> tuple[NDArray[np.int32], NDArray[np.uint8] | None]:
                 counts.extend(decoder.samples[: decoder.frames])
                 if decoder.event in CONTACT_OF_EVENT:
                     reports.append((len(counts), CONTACT_OF_EVENT[decoder.event]))
-                elif decoder.event == GAP and decoder.doubtful:
-                    short_seconds.append(slice(len(counts) - decoder.doubtful, len(counts)))
+                elif decoder.event == GAP and decoder.invalid:
+                    short_seconds.append(slice(len(counts) - decoder.invalid, len(counts)))
                 elif decoder.event == GAP and counts:
                     counts.append(_LOST)
     contact = _contact_per_sample(reports, len(counts)) if reports else None

@@ -120,7 +120,7 @@ def _choose_stream(source: str, streams: list[_Stream], wanted: tuple[str, ...])
         for other in candidates
         if other is not best and other.likeness(wanted) == best.likeness(wanted)
     ]:
-        logger.warning(f"{source}: reading the stream {best}, not {', '.join(rivals)}; see --channels.")
+        logger.warning(f"{source}: reading the stream {best}, not {', '.join(rivals)}; see `channels`.")
     return best
 
 

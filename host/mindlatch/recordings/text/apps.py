@@ -83,7 +83,7 @@ def _brainflow(table: Table, columns: Columns) -> str | None:
         columns.set_eeg(places, numbered_channels(len(places)))
         columns.set_units("uV")
         columns.assumptions = [
-            "A BrainFlow file of an unknown board: choose its EEG columns with --channels."
+            "A BrainFlow file of an unknown board: choose its EEG columns with `channels`."
         ]
         return "BrainFlow"
     columns.counter, columns.nominal_hz = board.counter, board.rate_hz

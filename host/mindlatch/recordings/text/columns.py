@@ -108,7 +108,7 @@ def _by_name(table: Table) -> Columns:
     columns = Columns(names=names, units=units, eeg=eeg)
     if len(eeg) > 1 and not any(is_named_as_eeg(names[place]) for place in eeg):
         listed = ", ".join(names[place] for place in eeg)
-        columns.assumptions.append(f"No column is named as EEG, so {listed} are taken; see --channels.")
+        columns.assumptions.append(f"No column is named as EEG, so {listed} are taken; see `channels`.")
     columns.time = next((place for place in times if _moves(table, place)), times[0] if times else None)
     columns.counter = columns.named(_COUNTER)
     columns.poor_signal = columns.named(r"poor ?signal( ?(level|quality))?")
@@ -143,7 +143,7 @@ def _by_content(table: Table) -> Columns:
     if len(numeric) > 1:
         listed = ", ".join(str(place + 1) for place in numeric)
         columns.assumptions.append(
-            f"A file without a header: columns {listed} are taken as EEG; see --channels."
+            f"A file without a header: columns {listed} are taken as EEG; see `channels`."
         )
     return columns
 

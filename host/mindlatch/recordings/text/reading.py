@@ -92,7 +92,7 @@ def _no_signal(source: str, columns: Columns) -> InputError:
             f"{source} holds band powers but no raw signal; record again with raw EEG turned on."
         )
     return InputError(
-        f"{source} has no column of EEG samples; name one of {', '.join(columns.names[:40])} with --channels."
+        f"{source} has no column of EEG samples; name one of {', '.join(columns.names[:40])} with `channels`."
     )
 
 
@@ -150,7 +150,7 @@ def _own_rate(source: str, timeline: Timeline, columns: Columns, hints: Hints) -
     own_hz = timeline.rate_hz(source, stated_hz=columns.stated_hz, nominal_hz=nominal_hz)
     if own_hz and not columns.stated_hz and not timeline.measured_hz and not hints.rate_hz:
         logger.warning(
-            f"{source} has no usable timestamps, and is read at its headset's {own_hz:g} Hz (--rate)."
+            f"{source} has no usable timestamps, and is read at its headset's {own_hz:g} Hz (`rate_hz`)."
         )
     return own_hz
 

@@ -54,5 +54,5 @@ def likely_scale(name: str, stamps: NDArray[np.float64]) -> float | None:
     scale = next((scale for scale in _SCALES if step * scale <= 1 / MIN_RATE_HZ), None)
     if step < 0.9 or scale is None:
         return 1.0
-    logger.warning(f"The column '{name}' names no unit and is read as {_SCALES[scale]}; see --rate.")
+    logger.warning(f"The column '{name}' names no unit and is read as {_SCALES[scale]}; see `rate_hz`.")
     return scale

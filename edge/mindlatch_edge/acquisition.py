@@ -1,0 +1,94 @@
+"""Acquiring a probe: which samples go in, which are taken back, and when to give up."""
+
+from mindlatch_edge.activity import Activity
+from mindlatch_protocol import messages
+from mindlatch_protocol.headsets.decoder import GAP, GOOD_CONTACT, NO_CONTACT, POOR_CONTACT
+from mindlatch_protocol.limits import REPORT_OVERDUE_SECONDS, WAIT_FACTOR
+from mindlatch_protocol.native import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+
+    from mindlatch_edge.signal import Probe
+
+_SOONEST_DUE_MS = const(5)
+_NO_CONTACT_REPORTS = const(5)  # how long to wait for the headset to be put on
+
+
+class Acquisition(Activity):
+    """Feeds the same signal to each of `probes`, and calls `on_acquired` or `on_retry` once."""
+
+    def acquire(self, probes: "list[Probe]", seconds: int) -> None:
+        self.probes = probes
+        self._left_ms = WAIT_FACTOR * 1000 * seconds
+        self._begun = not self.reports_contact
+        self._unreported = self._unworn_reports = 0
+        self.listen(probes[0].wanted_frames // seconds)
+
+    def due_ms(self) -> int:
+        probe = self.probes[0]
+        return max(_SOONEST_DUE_MS, (probe.wanted_frames - probe.frames) * 1000 // self.rate_hz)
+
+    def on_signal(self, samples: "array[int]", frames: int, event: int, invalid: int) -> None:
+        self._unreported += frames
+        if self._begun and frames:
+            self.kept_frames += frames
+            for probe in self.probes:
+                probe.feed(samples, frames)
+        if event == NO_CONTACT:
+            self._unworn_reports += 1
+            if self._begun or self._unworn_reports == _NO_CONTACT_REPORTS:
+                self.on_retry(messages.NO_CONTACT, 0)
+                return
+        elif event == GOOD_CONTACT:
+            self._begun = True
+        elif event:
+            self._take_back(invalid if event == GAP else self._unreported)
+        if event > GAP:
+            self._unreported = 0
+        elif event:
+            self._unreported = max(0, self._unreported - invalid)
+        if self.reports_contact:
+            if self._unreported > REPORT_OVERDUE_SECONDS * self.rate_hz:
+                self.on_retry(messages.NO_REPORTS, 0)
+                return
+            # A report speaks of the second before it. A probe starts at one, so mostly the wait is short.
+            if self._unreported > self.rate_hz >> 5:
+                return
+        for probe in self.probes:
+            if not probe.complete:
+                return
+        self._finish()
+
+    def _take_back(self, frames: int) -> None:
+        if self._begun:
+            frames = min(frames, self.kept_frames)
+            self.kept_frames -= frames
+            for probe in self.probes:
+                probe.gap(frames)
+
+    def _finish(self) -> None:
+        for probe in self.probes:
+            refusal = probe.refusal()
+            if refusal:
+                self.on_retry(messages.POOR_SIGNAL, refusal)
+                return
+        self.on_acquired()
+
+    def on_tick(self, elapsed_ms: int) -> None:
+        self._left_ms -= elapsed_ms
+        if self._left_ms <= 0:
+            if self.contact == NO_CONTACT:
+                self.on_retry(messages.NO_CONTACT, 0)
+            else:
+                self.on_retry(
+                    messages.POOR_CONTACT if self.contact == POOR_CONTACT else messages.TOO_LITTLE_SIGNAL, 0
+                )
+
+    def on_acquired(self) -> None:
+        """Every probe is complete, and can be scored."""
+        raise NotImplementedError
+
+    def on_retry(self, reason: int, detail: int) -> None:
+        raise NotImplementedError

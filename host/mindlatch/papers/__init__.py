@@ -1,1 +1,0 @@
-"""The papers' methods that run on the host alone. Nothing here is imported until a recipe names it."""

@@ -1,0 +1,53 @@
+"""A template as an ONNX model, or as a board's tables."""
+
+from copy import copy
+
+from mindlatch.engines import refusals_as_input_errors
+from mindlatch.errors import InputError
+from mindlatch.headsets.blocks import headset_named
+from mindlatch.recognition.model import Source
+from mindlatch.recognition.template import Template
+from mindlatch.recordings.channels import choose_rows
+from mindlatch_export.graph import Graph
+from mindlatch_protocol.headsets.catalog import Headset
+
+
+def headset_as_enrolled(kind: str, template: Template | None) -> Headset:
+    """That kind of headset, at the rate measured at enrolment: an OpenEarable strays from its nominal one."""
+    headset = copy(headset_named(kind))
+    if template is not None and template.source.headset == kind:
+        headset.rate_hz = template.source.rate_hz
+    return headset
+
+
+def _fit_headset(template: Template, kind: str | None) -> tuple[Graph, Headset | None, list[int] | None]:
+    """The graph for that headset, the headset, and which of its channels are the graph's inputs."""
+    if kind is None:
+        return template.graph(), None, None
+    headset = headset_as_enrolled(kind, template)
+    try:
+        indices = choose_rows(kind, headset.channels, template.channels, headset=kind)
+    except InputError as error:
+        raise InputError(
+            f"'{template.person}' is enrolled on {', '.join(template.channels)}, and a {kind} has "
+            f"{', '.join(headset.channels)}; enrol on that headset's channels."
+        ) from error
+    return template.graph(Source(rate_hz=headset.rate_hz, headset=kind)), headset, indices
+
+
+def export_onnx(template: Template, *, headset: str | None = None) -> bytes:
+    """An ONNX model from raw microvolts to a score, at the rate of `headset` or else of the enrolment."""
+    from mindlatch_export.onnx import lower_onnx
+
+    graph, _, _ = _fit_headset(template, headset)
+    with refusals_as_input_errors():
+        return lower_onnx(graph)
+
+
+def export_tables(template: Template, *, headset: str | None = None, board: str = "pico") -> bytes:
+    """Fixed-point tables for the counts of `headset`. `board` is what a refusal calls the board."""
+    from mindlatch_export.tables import BoardLimits, lower_tables
+
+    graph, fitted, indices = _fit_headset(template, headset)
+    with refusals_as_input_errors():
+        return lower_tables(graph, headset=fitted, places=indices, limits=BoardLimits(name=board)).data
