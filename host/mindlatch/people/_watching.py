@@ -62,10 +62,9 @@ def watch(
     """
     check_options(seconds, engine)
     check_start(template is not None, from_now, strictness)
-    if channels and is_live(source):
-        source = (as_recording(block, channels=channels) for block in source)
-    elif channels:
-        source = as_recording(source, channels=channels)
+    if channels:
+        narrow = partial(as_recording, channels=channels)
+        source = map(narrow, source) if is_live(source) else narrow(source)
     start = partial(
         watching.watch,
         source=source,
