@@ -36,6 +36,10 @@ ProbeFile = Annotated[
     str | None,
     typer.Argument(help="A recording. Without one, give --headset or --device.", show_default=False),
 ]
+OnMatch = Annotated[
+    str | None,
+    typer.Option(metavar="COMMAND", help="A shell command to run on a match. MINDLATCH_PERSON has the name."),
+]
 Jobs = Annotated[int, typer.Option(metavar="N", help="Workers to use; -1 for one per core.")]
 
 

@@ -6,6 +6,7 @@ from typing import NoReturn
 import typer
 
 from mindlatch.cli.flags import with_flags
+from mindlatch.cli.hooks import run_hook
 from mindlatch.cli.output import say, say_json, say_table
 from mindlatch.verdict import Identification, Outcome, Verdict
 
@@ -38,16 +39,20 @@ def _show_ranks(identification: Identification) -> None:
     )
 
 
-def conclude(answer: Verdict | Identification, *, as_json: bool) -> NoReturn:
+def json_fields(answer: Verdict | Identification) -> dict[str, object]:
+    optional = ("reason", "detail", "wait_seconds")
+    return {key: value for key, value in as_dict(answer).items() if value is not None or key not in optional}
+
+
+def conclude(answer: Verdict | Identification, *, as_json: bool, on_match: str | None = None) -> NoReturn:
     if as_json:
-        optional = ("reason", "detail", "wait_seconds")
-        say_json(
-            {key: value for key, value in as_dict(answer).items() if value is not None or key not in optional}
-        )
+        say_json(json_fields(answer))
     elif isinstance(answer, Verdict):
         say(describe(answer))
     elif answer.outcome in (Outcome.RETRY, Outcome.LOCKED):
         say(_undecided(answer))
     else:
         _show_ranks(answer)
+    if answer and on_match:
+        run_hook("--on-match", on_match, person=answer.person, outcome=answer.outcome)
     raise typer.Exit(answer.outcome.exit_code)

@@ -16,6 +16,7 @@ def identify(
     channels: options.Channels = None,
     rate: options.Rate = None,
     units: options.Units = None,
+    on_match: options.OnMatch = None,
     as_json: options.Json = False,
 ) -> None:
     """Say which enrolled person this is, if any.
@@ -51,4 +52,4 @@ def identify(
         source.check_board_decides(engine)
         with progress_bar() as progress:
             answer = identify_on_device(device=device, port=port, seconds=seconds, progress=progress)
-    conclude(answer, as_json=as_json)
+    conclude(answer, as_json=as_json, on_match=on_match)

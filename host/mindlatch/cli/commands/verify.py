@@ -17,6 +17,7 @@ def verify(
     channels: options.Channels = None,
     rate: options.Rate = None,
     units: options.Units = None,
+    on_match: options.OnMatch = None,
     as_json: options.Json = False,
 ) -> None:
     """Check that the wearer is this person.
@@ -53,4 +54,4 @@ def verify(
         source.check_board_decides(engine)
         with progress_bar() as progress:
             verdict = verify_on_device(person, device=device, port=port, seconds=seconds, progress=progress)
-    conclude(verdict, as_json=as_json)
+    conclude(verdict, as_json=as_json, on_match=on_match)

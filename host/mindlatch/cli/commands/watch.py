@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from mindlatch.cli import options
+from mindlatch.cli.hooks import run_hook
 from mindlatch.cli.output import note, say, say_json
 from mindlatch.cli.signal_source import SignalSource
 from mindlatch.cli.verdicts import as_dict, describe
@@ -15,8 +16,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from mindlatch.watching import Presence
     from mindlatch.watching.presence import Reports
-
-_STDERR = 2
 
 
 def _on_host(
@@ -52,15 +51,6 @@ def _show(presence: "Presence", as_json: bool) -> None:
         say(f"{presence.seconds:7.1f} s  {presence.state:8} {why or ''}".rstrip())
 
 
-def _run(command: str, person: str | None, reason: str) -> None:
-    """A name could hold anything, so it goes by the environment. Standard output is kept for reports."""
-    import subprocess
-
-    environment = {**os.environ, "MINDLATCH_PERSON": person or "", "MINDLATCH_REASON": reason}
-    if code := subprocess.run(command, shell=True, env=environment, stdout=_STDERR, check=False).returncode:
-        note(f"Warning: The --on-gone command exited with {code}.")
-
-
 def _report(reports: "Reports", person: str | None, on_gone: str | None, as_json: bool) -> int:
     """Show the reports and return the exit code."""
     from mindlatch.watching.presence import State, fault_after
@@ -76,7 +66,7 @@ def _report(reports: "Reports", person: str | None, on_gone: str | None, as_json
                     raise
     finally:
         if on_gone and latest is not None and latest.state is State.GONE:
-            _run(on_gone, person, str(latest.reason))
+            run_hook("--on-gone", on_gone, person=person, reason=latest.reason)
     assert latest is not None
     return latest.outcome.exit_code
 
