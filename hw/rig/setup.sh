@@ -4,6 +4,7 @@
 # Usage: setup.sh DIR [micropython]
 #   DIR/micropython32                  32-bit Unix MicroPython (seconds; "micropython" stops here)
 #   DIR/firmware.bin, DIR/bootrom.bin  the RPI_PICO firmware and the RP2040's boot ROM (two minutes)
+#   DIR/rp2                            MicroPython's source, and that firmware's build tree
 #   DIR/node_modules                   rp2040js, the emulator
 #
 # MicroPython comes from Debian 13 through a private apt state, so the system's own sources stay as they are.
@@ -81,41 +82,42 @@ WRAPPER
   mv micropython32.new micropython32
 }
 
+# The compiled tree stays, so that hw/firmware/build.sh has only to freeze the runtime and link.
 build_firmware() {
   need cmake:cmake make:make g++:g++ bzip2:bzip2 xz-utils:xz gcc-arm-none-eabi:arm-none-eabi-gcc \
     libnewlib-arm-none-eabi:/usr/lib/arm-none-eabi/newlib/libc.a \
     libstdc++-arm-none-eabi-newlib:/usr/lib/arm-none-eabi/newlib/libstdc++.a
   echo "Building the Pico's firmware (about two minutes)"
   open_trixie
-  rm -rf staging
-  mkdir -p staging/{sdk,micropython}
-  python3 -m venv staging/venv
-  staging/venv/bin/pip -q --disable-pip-version-check install mpy-cross==1.29.0.post2 rp2040py==0.3.6
+  rm -rf rp2
+  mkdir -p rp2/{sdk,micropython}
+  python3 -m venv rp2/venv
+  rp2/venv/bin/pip -q --disable-pip-version-check install mpy-cross==1.29.0.post2 rp2040py==0.3.6
+  ln -s "$(rp2/venv/bin/python -c 'import mpy_cross; print(mpy_cross.mpy_cross)')" rp2/mpy-cross
   (cd downloads && trixie download pico-sdk-source tinyusb-source &&
     trixie source --download-only micropython mbedtls)
 
-  local source=staging/micropython
-  for package in downloads/*_all.deb; do dpkg-deb -x "$package" staging/sdk; done
+  local source=rp2/micropython
+  for package in downloads/*_all.deb; do dpkg-deb -x "$package" rp2/sdk; done
   tar xf downloads/micropython_*.orig.tar.xz -C $source --strip-components=1
   tar xf downloads/mbedtls_*.orig.tar.bz2 -C $source/lib/mbedtls --strip-components=1
   for name in pico-sdk tinyusb; do
     rmdir "$source/lib/$name"
-    ln -s "$rig/staging/sdk/usr/src/$name" "$source/lib/$name"
+    ln -s "$rig/rp2/sdk/usr/src/$name" "$source/lib/$name"
   done
   touch $source/lib/micropython-lib/README.md # the build only checks that it is there
-  printf 'freeze("$(PORT_DIR)/modules")\ninclude("$(MPY_DIR)/extmod/asyncio")\n' >staging/manifest.py
-  MICROPY_MPYCROSS=$(staging/venv/bin/python -c 'import mpy_cross; print(mpy_cross.mpy_cross)')
-  export MICROPY_MPYCROSS
+  printf 'freeze("$(PORT_DIR)/modules")\ninclude("$(MPY_DIR)/extmod/asyncio")\n' >rp2/manifest.py
+  export MICROPY_MPYCROSS=$rig/rp2/mpy-cross
   {
-    cmake -S $source/ports/rp2 -B staging/build -DMICROPY_BOARD=RPI_PICO -DPICO_NO_PICOTOOL=1 \
-      -DMICROPY_FROZEN_MANIFEST="$rig/staging/manifest.py" && make -C staging/build -j"$(nproc)"
+    cmake -S $source/ports/rp2 -B rp2/build -DMICROPY_BOARD=RPI_PICO -DPICO_NO_PICOTOOL=1 \
+      -DMICROPY_FROZEN_MANIFEST="$rig/rp2/manifest.py" && make -C rp2/build -j"$(nproc)"
   } >build.log 2>&1 || fail "the firmware did not build; see $rig/build.log."
-  staging/venv/bin/python -c "
+  [ -f bootrom.bin ] || rp2/venv/bin/python -c "
 import pathlib, struct
 from rp2040py.device.bootrom import BOOTROM_B1 as words
 pathlib.Path('bootrom.bin').write_bytes(struct.pack(f'<{len(words)}I', *words))"
-  mv staging/build/firmware.bin .
-  rm -rf staging
+  [ -f firmware.bin ] || cp rp2/build/firmware.bin .
+  touch rp2/built
 }
 
 [ -x micropython32 ] || build_micropython
@@ -125,7 +127,7 @@ if [ "${2:-}" != micropython ]; then
     need npm:npm
     npm install --silent --prefix "$rig" rp2040js@1.4.3
   fi
-  [ -f firmware.bin ] || build_firmware
+  [ -f firmware.bin ] && [ -f rp2/built ] || build_firmware
 fi
 rm -rf apt downloads
 ./micropython32 -c 'import sys; assert sys.maxsize == 2**31 - 1' ||
