@@ -7,9 +7,50 @@ from mindlatch_protocol.native import const
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
+    from typing import Protocol
 
-    from mindlatch_edge.board import Board
-    from mindlatch_edge.link import Link
+    from mindlatch_edge.hardware import Hardware
+    from mindlatch_edge.lockout import Lockout
+    from mindlatch_edge.pairing import Pairing
+    from mindlatch_edge.storage import Storage
+
+    # These let requests and activities use `Link` and `Board`, which import them, and take no heap.
+
+    class Peer(Protocol):
+        """The host at the other end of a `Link`."""
+
+        usb: bool
+
+        def send(self, kind: int, *fields: int | bytes) -> None: ...
+
+    class Transfer(Protocol):
+        """Something that a host is sending in chunks."""
+
+        link: Peer
+
+        def add(self, offset: int, chunk: bytes) -> None: ...
+
+        def commit(self) -> None: ...
+
+        def cancel(self) -> None: ...
+
+    class Core(Protocol):
+        """The state of a `Board`."""
+
+        hardware: Hardware
+        storage: Storage
+        pairing: Pairing
+        lockout: Lockout
+        activity: "Activity | None"
+        upload: Transfer | None
+        repl_open: bool
+
+        def stop(self) -> None: ...
+
+        def cancel_upload(self) -> None: ...
+
+        def erase(self) -> None: ...
+
 
 _HEARTBEAT_MS = const(1000)
 _USUAL_DUE_MS = const(100)
@@ -29,7 +70,7 @@ class Activity:
     leased = False
     patience_ms = _PATIENCE_MS  # how long the headset may give no sample
 
-    def __init__(self, board: "Board", link: "Link | None") -> None:
+    def __init__(self, board: "Core", link: "Peer | None") -> None:
         self.board = board
         self.link = link
         # Only NeuroSky's headsets say whether they touch the skin.
@@ -78,7 +119,7 @@ class Activity:
 
     def tick(self, elapsed_ms: int) -> None:
         elapsed_ms = min(elapsed_ms, _STALL_MS)  # any more went on setting up, before the headset was opened
-        self._mind_headset(elapsed_ms)
+        self._check_headset(elapsed_ms)
         if self.board.activity is self:
             self.on_tick(elapsed_ms)
         if self.board.activity is not self:
@@ -92,7 +133,7 @@ class Activity:
             if self._lease_ms > _LEASE_MS:
                 self.board.stop()
 
-    def _mind_headset(self, elapsed_ms: int) -> None:
+    def _check_headset(self, elapsed_ms: int) -> None:
         was_flowing = self._flowing
         if self._fed:
             self._flowing = True

@@ -14,18 +14,17 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from mindlatch_edge.board import Board
-    from mindlatch_edge.link import Link
+    from mindlatch_edge.activity import Core, Peer
 
 
-def administer(board: "Board", link: "Link", kind: int, fields: "tuple[Any, ...]") -> None:
+def administer(board: "Core", link: "Peer", kind: int, fields: "tuple[Any, ...]") -> None:
     if kind == messages.STATUS:
         _send_status(board, link)
     elif kind == messages.PUSH:
         from mindlatch_edge.upload import Upload
 
-        board.upload = None
-        board.upload = Upload(board, link, *fields)
+        board.cancel_upload()
+        board.upload = Upload(board, link, _free_heap_bytes(), _free_flash_bytes(board), *fields)
     elif kind in (messages.CHUNK, messages.COMMIT):
         upload = board.upload
         if not upload or upload.link is not link:
@@ -50,19 +49,19 @@ def administer(board: "Board", link: "Link", kind: int, fields: "tuple[Any, ...]
         raise Refusal(messages.BAD_REQUEST)
 
 
-def free_heap_bytes() -> int:
+def _free_heap_bytes() -> int:
     tidy_heap()
     return int(getattr(gc, "mem_free", int)())
 
 
-def free_flash_bytes(board: "Board") -> int:
+def _free_flash_bytes(board: "Core") -> int:
     if not hasattr(os, "statvfs"):  # a simulated board on Windows
         return 0x3FFFFFFF
     sizes = os.statvfs(board.storage.folder)
     return int(min(sizes[1] * sizes[4], 0x3FFFFFFF))
 
 
-def _send_status(board: "Board", link: "Link") -> None:
+def _send_status(board: "Core", link: "Peer") -> None:
     for name in templates.files(board.storage):
         person, digest, size, trouble = b"", b"", 0, 0
         try:
@@ -78,5 +77,5 @@ def _send_status(board: "Board", link: "Link") -> None:
             trouble = messages.DAMAGED_TEMPLATE
         link.send(messages.ENTRY, (person + bytes(16))[:16], digest or bytes(32), size, trouble)
     lockout = board.lockout
-    free = free_heap_bytes(), free_flash_bytes(board)
+    free = _free_heap_bytes(), _free_flash_bytes(board)
     link.send(messages.BOARD_STATE, int(lockout.damaged), lockout.failures, lockout.wait_seconds, *free)

@@ -12,10 +12,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from mindlatch_edge.activity import Activity
+    from mindlatch_edge.activity import Activity, Transfer
     from mindlatch_edge.hardware import Hardware
-    from mindlatch_edge.upload import Upload
-    from mindlatch_edge.watching.requests import PlanUpload
 
 UNPAIRED = const(0)
 READY = const(1)
@@ -27,13 +25,13 @@ _BUTTON_PROBE_SECONDS = const(10)
 
 
 class Board:
-    """It does one `activity` with the headset at a time, and writes nothing to flash during one."""
+    """Runs one `activity` with the headset at a time, and writes nothing to flash during one."""
 
     def __init__(self, hardware: "Hardware") -> None:
         self.hardware = hardware
         self.storage = Storage(hardware.folder)
         self.activity: Activity | None = None
-        self.upload: Upload | PlanUpload | None = None
+        self.upload: Transfer | None = None
         self.repl_open = False
         self._links: list[Link] = []
         self.pairing = Pairing(self.storage)
@@ -97,17 +95,22 @@ class Board:
         try:
             from mindlatch_edge.verifier import Verification
 
-            self.upload = None
+            self.cancel_upload()
             Verification(self, None, bytes(16), _BUTTON_PROBE_SECONDS, None).start()
         except Exception:
             self.stop()
             self.hardware.decided(messages.RETRY)
 
     def stop(self) -> None:
-        """End the activity in hand, if there is one."""
+        """End the current activity, if there is one."""
         activity, self.activity = self.activity, None
         if activity:
             activity.stopped()
+
+    def cancel_upload(self) -> None:
+        upload, self.upload = self.upload, None
+        if upload:
+            upload.cancel()
 
     def erase(self) -> None:
         """Forget the key and every template, and end every connection."""

@@ -1,4 +1,4 @@
-"""Really erasing. littlefs only unlinks a file: its blocks stay readable until they are used again.
+"""Secure erasure. littlefs only unlinks a file: its blocks stay readable until they are used again.
 
 A key, and the key of a template's file, lie in the first block of a file that starts with `MAGIC`.
 Erasing the blocks that start so and belong to no file leaves nothing of a deleted record to read.
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 _BLOCK_COUNT = const(4)
 _ERASE_BLOCK = const(6)
-_TELLING_BYTES = const(48)  # enough of a record to tell it from any other
+_PREFIX_BYTES = const(48)  # enough of a record to tell it from any other
 
 
 def erase_leftovers(storage: Storage, flash: "BlockDevice | None") -> None:
@@ -23,8 +23,8 @@ def erase_leftovers(storage: Storage, flash: "BlockDevice | None") -> None:
     live = []
     for name in storage.names():
         with open(storage.path(name), "rb") as file:
-            live.append(file.read(_TELLING_BYTES))
-    start = bytearray(_TELLING_BYTES)
+            live.append(file.read(_PREFIX_BYTES))
+    start = bytearray(_PREFIX_BYTES)
     for block in range(flash.ioctl(_BLOCK_COUNT, 0) or 0):
         flash.readblocks(block, start, 0)
         if start.startswith(MAGIC) and bytes(start) not in live:

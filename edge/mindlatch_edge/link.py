@@ -1,4 +1,4 @@
-"""The board's end of one transport: who is there, and what they may ask."""
+"""The board's end of one transport: the handshake, and the dispatch of requests."""
 
 import struct
 
@@ -21,11 +21,11 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from mindlatch_edge.board import Board
+    from mindlatch_edge.activity import Core
 
 
 def refusal_of(error: Exception) -> "tuple[int, int, bytes]":
-    """The fields of `REFUSED`. Of an unforeseen error only the type is told: its text could hold a sample."""
+    """The fields of `REFUSED`. Of an unforeseen error only the type is sent: its text could hold a sample."""
     if isinstance(error, Refusal):
         why, detail, text = error.args + (0, "")[len(error.args) - 1 :]
         return why, detail, text.encode()[:200]
@@ -37,12 +37,12 @@ def refusal_of(error: Exception) -> "tuple[int, int, bytes]":
 
 
 class Link:
-    """Anyone may greet, so a greeting only offers a channel.
+    """Serves one host at a time. Anyone may send a hello, so a handshake only offers a channel.
 
-    The offer replaces the connection in use when a frame sealed under it arrives, which takes the key.
+    The offer replaces the connection in use once a frame sealed under it arrives, which proves the key.
     """
 
-    def __init__(self, board: "Board", write: "Callable[[bytes], object]", usb: bool) -> None:
+    def __init__(self, board: "Core", write: "Callable[[bytes], object]", usb: bool) -> None:
         self.usb = usb
         self._board = board
         self._write = write
@@ -64,7 +64,7 @@ class Link:
                 elif kind == frames.HELLO and len(body) == NONCE_BYTES:
                     self._handshake(body)
                 elif (kind == frames.PAIR and len(body) == KEY_BYTES) or (kind == frames.REPL and not body):
-                    self._admit(body)
+                    self._serve_unpaired(body)
             except Exception as error:
                 self._answer(refusal_of(error)[0])
 
@@ -89,7 +89,7 @@ class Link:
         if board.activity and board.activity.link is self:
             board.stop()
         if board.upload and board.upload.link is self:
-            board.upload = None
+            board.cancel_upload()
 
     def _handshake(self, nonce: bytes) -> None:
         if not (self._offer and self._hello_reply.startswith(nonce)):  # a repeated hello gets the same reply
@@ -105,7 +105,7 @@ class Link:
             self._hello_reply = struct.pack(HELLO_REPLY_LAYOUT, nonce, pairing.state, board_id, value, proof)
         self._write(frames.encode_frame(frames.HELLO_REPLY, self._hello_reply))
 
-    def _admit(self, key: bytes) -> None:
+    def _serve_unpaired(self, key: bytes) -> None:
         """Pair, or with no key open the REPL: the two things that an unpaired board lets anyone on USB do."""
         board = self._board
         if not self.usb:
@@ -165,7 +165,7 @@ class Link:
         if kind != messages.CHUNK:
             tidy_heap()
         if messages.VERIFY <= kind <= messages.STREAM:
-            board.upload = None
+            board.cancel_upload()
             self.send(messages.HEARTBEAT, 0, 0)
             self._start(kind, fields)
             return False

@@ -35,7 +35,7 @@ class Pairing:
         self.state = PAIRED
 
     def prepare(self) -> None:
-        """Do now the flash write that a greeting might otherwise need in mid-probe."""
+        """Do now the flash write that a handshake might otherwise need in mid-probe."""
         if self._connections == _LAST_CONNECTION:
             self._begin_epoch(self.key)
 

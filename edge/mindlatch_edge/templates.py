@@ -8,7 +8,7 @@ import struct
 from binascii import hexlify
 from hashlib import sha256
 
-from mindlatch_edge.heap import tidy_heap as tidy_heap
+from mindlatch_edge.heap import tidy_heap
 from mindlatch_edge.storage import Damaged, Storage
 from mindlatch_protocol import messages
 from mindlatch_protocol.crypto import aes_cbc

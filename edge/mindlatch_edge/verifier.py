@@ -17,8 +17,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import TypeAlias
 
-    from mindlatch_edge.board import Board
-    from mindlatch_edge.link import Link
+    from mindlatch_edge.activity import Core, Peer
     from mindlatch_edge.signal import Tables
 
     _Candidate: TypeAlias = tuple[bytes, bytes, int, int, int]
@@ -31,8 +30,8 @@ class Verification(Acquisition):
 
     def __init__(
         self,
-        board: "Board",
-        link: "Link | None",
+        board: "Core",
+        link: "Peer | None",
         challenge: bytes,
         seconds: int,
         claim: "tuple[bytes, ...] | None",

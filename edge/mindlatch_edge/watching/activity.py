@@ -13,8 +13,7 @@ if TYPE_CHECKING:
     from array import array
     from typing import Any
 
-    from mindlatch_edge.board import Board
-    from mindlatch_edge.link import Link
+    from mindlatch_edge.activity import Core, Peer
     from mindlatch_edge.signal import Tables
     from mindlatch_edge.watching.rule import PresenceTracker
 
@@ -29,8 +28,8 @@ class Watch(Verification):
 
     def __init__(
         self,
-        board: "Board",
-        link: "Link",
+        board: "Core",
+        link: "Peer",
         tables: "Tables",
         tracker: "PresenceTracker",
         opening: "tuple[Any, ...]",

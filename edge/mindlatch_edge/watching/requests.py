@@ -1,7 +1,7 @@
 """Starting a watch. Its plan comes from the host each time, and never reaches flash."""
 
+from mindlatch_edge.heap import tidy_heap
 from mindlatch_edge.signal import TableError, Tables
-from mindlatch_edge.templates import tidy_heap
 from mindlatch_edge.watching.activity import Watch
 from mindlatch_edge.watching.evidence import History
 from mindlatch_edge.watching.rule import PresenceTracker
@@ -12,14 +12,13 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from mindlatch_edge.board import Board
-    from mindlatch_edge.link import Link
+    from mindlatch_edge.activity import Core, Peer
 
 
 class PlanUpload:
     """Takes the chunks that follow `PLAN`: the tables that measure the signal, then the projection."""
 
-    def __init__(self, link: "Link", table_bytes: int, projection_bytes: int, limit_q8: int) -> None:
+    def __init__(self, link: "Peer", table_bytes: int, projection_bytes: int, limit_q8: int) -> None:
         self.link = link
         self._table_bytes = table_bytes
         self._limit_q8 = limit_q8
@@ -35,6 +34,9 @@ class PlanUpload:
 
     def commit(self) -> None:
         raise Refusal(messages.BAD_REQUEST)
+
+    def cancel(self) -> None:
+        """A plan is held in RAM alone."""
 
     def unpack(self, headset: str, from_now: bool) -> "tuple[Tables, PresenceTracker]":
         data, self._data = self._data, bytearray()
@@ -54,7 +56,7 @@ class PlanUpload:
         return tables, PresenceTracker(history, self._limit_q8, from_now)
 
 
-def serve(board: "Board", link: "Link", kind: int, fields: "tuple[Any, ...]") -> bool:
+def serve(board: "Core", link: "Peer", kind: int, fields: "tuple[Any, ...]") -> bool:
     """Return whether to answer `DONE`."""
     plan, board.upload = board.upload, None
     tidy_heap()
