@@ -98,7 +98,8 @@ def _ganglion_v2(counts: NDArray[np.int64]) -> Notifications:
 
 
 def _ganglion_v3(counts: NDArray[np.int64]) -> Notifications:
-    for number, group in _groups(_signed_in_bit_0(counts >> 5), 2):
+    sent = np.delete(counts, np.s_[200::201], axis=1)  # the firmware never sends one sample in 201
+    for number, group in _groups(_signed_in_bit_0(sent >> 5), 2):
         yield 0, bytes([100 + number % 100]) + _pack_bits(group.T.ravel(), 19)
 
 

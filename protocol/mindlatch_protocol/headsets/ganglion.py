@@ -11,6 +11,8 @@ _PACKETS_A_CYCLE = const(100)
 _LAST_SAMPLE_ID = const(200)  # higher ids carry impedances and text
 _FULL_SCALE = const(0x7FFFFF)
 _UNKNOWN = const(-1)
+_PACKET_COUNTS = const(8)
+_RECENT_COUNTS = const(32)  # four packets
 
 PROFILE = Profile(
     names=("ganglion", "simblee"),
@@ -51,7 +53,7 @@ def _widen(fields: ptr32, bits: int, count: int, kept: int) -> int:
 
 @micropython.viper
 def _follow_differences(fields: ptr32, bits: int, latest: ptr32) -> int:
-    for index in range(2 * _CHANNELS):
+    for index in range(_PACKET_COUNTS):
         difference = int(fields[index])
         if difference & 1:
             difference -= 1 << bits
@@ -65,8 +67,39 @@ def _follow_differences(fields: ptr32, bits: int, latest: ptr32) -> int:
     return 2
 
 
+@micropython.viper
+def _remember(recent: ptr32, packet: ptr32, kept: int) -> int:
+    """Append a packet's counts to the last `kept` of `recent`. Copies of them stand in for any others."""
+    for index in range(_RECENT_COUNTS):
+        recent[index] = recent[index + _PACKET_COUNTS] if index < kept else packet[index & 7]
+    return 0
+
+
+@micropython.viper
+def _fill_in(recent: ptr32, samples: ptr32) -> int:
+    """Give the frame that belongs in the middle of the eight `recent` ones, then the four after it.
+
+    The weights, in Q12, are exact at 0, 50 and 60 Hz, and err by under a fifth of any tone up to 43 Hz.
+    The mean of two neighbours would miss 50 Hz hum altogether, and leave a spike of its size.
+    """
+    for at in range(_CHANNELS):
+        # The lowest six bits are always 0, and without them the sum fits 32 bits.
+        total = 3438 * (recent[at + 12] + recent[at + 16] >> 6)
+        total -= 2483 * (recent[at + 8] + recent[at + 20] >> 6)
+        total += 1528 * (recent[at + 4] + recent[at + 24] >> 6)
+        total = total - 435 * (recent[at] + recent[at + 28] >> 6) >> 6
+        if total > _FULL_SCALE:
+            total = _FULL_SCALE
+        elif total < -1 - _FULL_SCALE:
+            total = -1 - _FULL_SCALE
+        samples[at] = total
+    for at in range(2 * _PACKET_COUNTS):
+        samples[_CHANNELS + at] = recent[2 * _PACKET_COUNTS + at]
+    return 5
+
+
 class GanglionV2Decoder(Decoder):
-    """A cycle is one whole sample and 100 packets of differences, so a loss spoils the rest of it."""
+    """A cycle is one whole sample and 100 packets of differences, so a loss invalidates the rest of it."""
 
     def __init__(self) -> None:
         super().__init__(_CHANNELS, 2)
@@ -98,22 +131,28 @@ class GanglionV2Decoder(Decoder):
         elif self._index == _UNKNOWN:
             return end
         else:
-            _unpack(data, start + 1, bits, 2 * _CHANNELS, self.samples)
+            _unpack(data, start + 1, bits, _PACKET_COUNTS, self.samples)
             self.frames = _follow_differences(self.samples, bits, self._latest)
         self._index = index
         return end
 
 
 class GanglionV3Decoder(Decoder):
-    """The first `settling_packets` are dropped, since this firmware is reported to garble its start."""
+    """A cycle is 201 samples, of which its 100 packets carry 200. The one between two cycles is interpolated.
+
+    That takes four frames on either side, so a cycle's first packet is held back until its second.
+    The first `settling_packets` are dropped, since this firmware is reported to garble its start.
+    """
 
     def __init__(self, settling_packets: int = _PACKETS_A_CYCLE) -> None:
-        super().__init__(_CHANNELS, 2)
+        super().__init__(_CHANNELS, 5)
         self._settling_packets = settling_packets
+        self._recent = array("i", bytes(4 * _RECENT_COUNTS))
         self.restart()
 
     def restart(self) -> None:
         self._next_index = _UNKNOWN
+        self._holding = False
 
     def feed(self, data: "bytes | bytearray | memoryview", start: int, end: int, source: int) -> int:
         self.frames = 0
@@ -124,14 +163,22 @@ class GanglionV3Decoder(Decoder):
         if self._settling_packets:
             self._settling_packets -= 1
             return end
-        missing = (packet_id - self._next_index) % _PACKETS_A_CYCLE
-        if missing and self._next_index != _UNKNOWN:
-            self._next_index = _UNKNOWN
-            return self._tell_gap(start, 2 * missing)
-        self._next_index = (packet_id + 1) % _PACKETS_A_CYCLE
+        index, expected = packet_id % _PACKETS_A_CYCLE, self._next_index
+        follows = index == expected
+        if not follows and expected != _UNKNOWN:
+            lost = 2 * ((index - expected) % _PACKETS_A_CYCLE) + (index < expected or not expected)
+            lost += 3 * self._holding
+            self.restart()
+            return self._tell_gap(start, lost)
+        self._next_index = (index + 1) % _PACKETS_A_CYCLE
         bits = 19 if packet_id >= _PACKETS_A_CYCLE else 18
-        _unpack(data, start + 1, bits, 2 * _CHANNELS, self.samples)
-        self.frames = _widen(self.samples, bits, 2 * _CHANNELS, -2)
+        _unpack(data, start + 1, bits, _PACKET_COUNTS, self.samples)
+        frames = _widen(self.samples, bits, _PACKET_COUNTS, -2)
+        _remember(self._recent, self.samples, _RECENT_COUNTS - _PACKET_COUNTS if follows else 0)
+        if self._holding:
+            frames = _fill_in(self._recent, self.samples)
+        self._holding = follows and not index
+        self.frames = 0 if self._holding else frames
         return end
 
 

@@ -12,19 +12,23 @@ from mindlatch_protocol.headsets.catalog import HEADSETS
 from support.fake_bluez import Peripheral
 from support.fake_headsets import BLE_FORMS, BleDevice, noise_counts
 
-STEP = 64  # the coarsest of any wire format
+
+def step_of(kind):
+    return 64 if kind == "ganglion" else 16  # the finest that v3 sends; a Muse has only 12 bits
 
 
 def staircase(kind, seconds):
     """Counts in which any missing sample shows as a wrong step."""
     headset = HEADSETS[kind]
     steps = np.arange(int(seconds * headset.rate_hz)) + np.arange(len(headset.channels))[:, None]
-    return steps % 61 * STEP - 30 * STEP
+    # A v3 Ganglion's unsent samples fall on the straight part of a tooth, where they are filled in exactly.
+    return ((steps + 30) % 67 - 30) * step_of(kind)
 
 
 def assert_no_hidden_gap(recording):
-    steps = np.diff(recording.microvolts) / HEADSETS[recording.headset].microvolts_per_count / STEP
-    assert set(np.rint(steps[np.isfinite(steps)])) == {1, -60}
+    steps = np.diff(recording.microvolts) / HEADSETS[recording.headset].microvolts_per_count
+    steps /= step_of(recording.headset)
+    assert set(np.rint(steps[np.isfinite(steps)])) == {1, -66}
 
 
 def probe(kind, seconds=5, port=None):
@@ -42,7 +46,7 @@ def test_samples_arrive_exactly_and_the_headset_is_stopped(bluez, kind, revision
     assert (recording.headset, recording.channels) == (kind, HEADSETS[kind].channels)
     assert recording.seconds == pytest.approx(5, abs=0.01)
     assert recording.rate_hz == pytest.approx(HEADSETS[kind].rate_hz, abs=0.3)
-    sent = counts[:, 200 if revision.startswith(b"3") else 0 :][:, : recording.samples]
+    sent = counts[:, 201 if revision.startswith(b"3") else 0 :][:, : recording.samples]
     sign_bit = revision.startswith(b"2")  # takes the place of a difference's lowest bit
     assert np.abs(to_counts(recording.microvolts, kind) - sent).max() <= sign_bit
     assert device.written == [*device.profile.start, *device.profile.stop]

@@ -53,7 +53,7 @@ def real_signal(data, kind):
 @pytest.mark.parametrize(("kind", "revision"), BLE_FORMS)
 def test_real_signal_over_bluetooth_scores_as_its_file_does(cli, data, bluez, tmp_path, kind, revision):
     microvolts, rate_hz, channels = real_signal(data, kind)
-    settling = rate_hz if revision.startswith(b"3") else 0
+    settling = 201 if revision.startswith(b"3") else 0
 
     def live(command, start_s, stop_s, *options):
         counts = to_counts(microvolts[:, start_s * rate_hz - settling : stop_s * rate_hz], kind)
@@ -61,7 +61,7 @@ def test_real_signal_over_bluetooth_scores_as_its_file_does(cli, data, bluez, tm
         device = bluez.add(BleDevice(kind, sent, revision=revision, address=f"00:00:00:00:00:{start_s:02}"))
         return cli(command, "ada", "--headset", kind, "--port", device.address, "--json", *options)
 
-    enrolled = live("enrol", 1, 45, "--seconds", 40, "--channels", channels)
+    enrolled = live("enrol", 2, 46, "--seconds", 40, "--channels", channels)
     assert enrolled.code == 0, enrolled.err
     verdict = live("verify", 50, 64)
 

@@ -153,11 +153,38 @@ class TestGanglion:
         found = decode("ganglion", *sent[:dropped], *sent[dropped + 1 :])
         assert found == [*counts.T[:kept].ravel(), f"gap+{resumed - kept}", *counts.T[resumed:].ravel()]
 
-    def test_v3_drops_its_first_second_and_counts_losses_across_the_wrap(self, decode):
-        counts = ramp("ganglion", 420)
+    @pytest.mark.parametrize(
+        ("first", "stop", "kept", "resumed"),
+        [
+            (150, 153, 301, 307),
+            (198, 201, 397, 404),
+            (199, 200, 399, 402),
+            (200, 201, 401, 404),
+            (201, 202, 401, 406),  # the packet before it was still held back
+        ],
+    )
+    def test_v3_drops_its_first_second_and_counts_losses(self, decode, first, stop, kept, resumed):
+        counts = ramp("ganglion", 1) + 64 * np.arange(420)
         sent = encode_notifications("ganglion", counts, revision=b"3")
-        found = decode("ganglion", *sent[:198], *sent[201:], revision=b"3.0.2")
-        assert found == [*counts.T[200:396].ravel(), "gap+6", *counts.T[402:].ravel()]
+        found = decode("ganglion", *sent[:first], *sent[stop:], revision=b"3.0.2")
+        assert found == [*counts.T[201:kept].ravel(), f"gap+{resumed - kept}", *counts.T[resumed:].ravel()]
+
+    @pytest.mark.parametrize(("hz", "error"), [(50, 0.001), (60, 0.001), (49.8, 0.01), (10, 0.02), (35, 0.2)])
+    def test_v3_fills_in_the_sample_that_is_never_sent(self, decode, hz, error):
+        phases = 2 * np.pi * hz * np.arange(1013) / 200 + np.arange(4)[:, None]
+        counts = 64 * np.rint(10_000 * np.sin(phases) - 100_000).astype(int)
+        sent = encode_notifications("ganglion", counts, revision=b"3")
+        assert len(sent) == (1013 - 5) // 2
+        errors = np.reshape(decode("ganglion", *sent, revision=V3), (-1, 4)).T - counts
+        assert np.abs(errors).max() <= error * 640_000
+        assert not np.delete(errors, np.s_[200::201], axis=1).any()
+
+    @pytest.mark.parametrize("rail", [2**23 - 1, -(2**23)])
+    def test_v3_fills_in_within_the_converters_range(self, decode, rail):
+        counts = np.zeros((4, 205), int)
+        counts[:, 196:] = np.where([0, 1, 0, 1, 1, 1, 0, 1, 0], rail, -1 - rail)
+        sent = encode_notifications("ganglion", counts, revision=b"3")
+        assert decode("ganglion", *sent, revision=V3)[800:804] == [rail] * 4
 
 
 class TestMuse:
