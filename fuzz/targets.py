@@ -1,4 +1,7 @@
-"""One function per parser. Each takes any bytes, and raises only if the parser is at fault."""
+"""One function per parser. Each takes any bytes, and raises only if the parser is at fault.
+
+Each returns whether the parser took anything in, since one that refused everything would never be at fault.
+"""
 
 import struct
 import tempfile
@@ -9,18 +12,22 @@ from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 
+import numpy as np
+
+from mindlatch.headsets.encoding import encode_notifications
 from mindlatch_edge.signal import Probe, TableError, Tables
 from mindlatch_edge.signal.stream import make_registers
 from mindlatch_protocol import frames, messages
 from mindlatch_protocol.channel import HELLO_REPLY_LAYOUT, Channel
 from mindlatch_protocol.headsets import wire
+from mindlatch_protocol.headsets.catalog import HEADSETS
 
 RECIPES = ("default", "psd-ar+lda", "wavelet-dct+itr", "reflection+mmse", "psd-bands+gmm")
 
 _REQUEST_SIZES = dict.fromkeys(range(1, 16), 0) | {2: 65, 3: 17, 4: 2, 5: 2, 9: 68, 10: 8, 12: 16}
 
 
-def fuzz_frames(data: bytes) -> None:
+def fuzz_frames(data: bytes) -> bool:
     whole = list(frames.FrameReader().feed(data, len(data)))
     reader, step = frames.FrameReader(), 1 + len(data) % 13
     pieces = [data[start : start + step] for start in range(0, len(data), step)]
@@ -28,17 +35,19 @@ def fuzz_frames(data: bytes) -> None:
     body = data[: frames.MAX_BODY_BYTES]
     after = frames.encode_frame(frames.SEALED, body)
     assert list(reader.feed(after, len(after)))[-1] == (frames.VERSION, frames.SEALED, body)
+    return bool(whole)
 
 
-def fuzz_messages(data: bytes) -> None:
+def fuzz_messages(data: bytes) -> bool:
     try:
         kind, fields = messages.decode_message(data)
     except ValueError:
-        return
+        return False
     assert messages.encode_message(kind, *fields) == data
+    return True
 
 
-def fuzz_board(data: bytes) -> None:
+def fuzz_board(data: bytes) -> bool:
     """A host that holds the key, and sends a board any frames, requests and headset bytes in any order."""
     from mindlatch.boards.simulated import SimulatedBoard
 
@@ -60,12 +69,15 @@ def fuzz_board(data: bytes) -> None:
                 board.wait(action / 100)
             elif piece:
                 board.receive(frames.encode_frame(frames.SEALED, channel.seal(piece)))
+        obeyed = False
         for _, kind, body in frames.FrameReader().feed(board.sent, len(board.sent)):
             assert (kind, body) != (frames.ANSWER, bytes([messages.FAULT]))
             if kind == frames.SEALED:
                 reply, fields = messages.decode_message(channel.open(body))
                 assert reply != messages.REFUSED or fields[0] != messages.FAULT, fields
+                obeyed |= reply != messages.REFUSED
         assert messages.MATCH not in board.outcomes
+    return obeyed
 
 
 @cache
@@ -83,21 +95,21 @@ def sound_tables(recipes: tuple[str, ...] = RECIPES) -> list[bytes]:
 
 @cache
 def _telling_words(data: bytes) -> list[int]:
-    """The places of the headers and the programs. The rest is constants, which no check depends on."""
+    """The offsets of the headers and the programs. The rest is constants, which no check depends on."""
     tables, scorer_at = Tables(data), struct.unpack_from("<H", data, 6)[0]
     indices = [*range(51), *range(scorer_at, scorer_at + 22)]
-    for first, instructions in (tables.measuring, *tables.passes, tables.ending):
+    for first, instructions in (tables.measuring, *tables.passes, tables.final):
         indices += range(first, first + 14 * instructions)
     return indices
 
 
-def fuzz_tables(data: bytes, seeds: list[bytes] | None = None) -> None:
+def fuzz_tables(data: bytes, seeds: list[bytes] | None = None) -> bool:
     """Change words of sound tables, and run what is accepted: CPython raises where viper would stray."""
     with suppress(TableError):
         Tables(data)
     seeds = seeds or sound_tables()
     if len(data) < 5:
-        return
+        return False
     changed = bytearray(seeds[data[0] % len(seeds)])
     indices = _telling_words(bytes(changed))
     for index, word in struct.iter_unpack("<HH", data[1 : len(data) - (len(data) - 1) % 4]):
@@ -106,24 +118,27 @@ def fuzz_tables(data: bytes, seeds: list[bytes] | None = None) -> None:
     try:
         tables = Tables(changed)
     except TableError:
-        return
+        return False
     tables.threshold(10)
     samples = array("i", [(at * 7919) % 401 - 200 for at in range(128 * tables.inputs)])
     probe = Probe(tables, 5)
     for _ in range(3):
         probe.feed(samples, 128)
-    for program in (tables.measuring, *tables.passes, tables.ending):
+    for program in (tables.measuring, *tables.passes, tables.final):
         with suppress(OverflowError):
             tables.run(
                 program,
                 make_registers(tables.registers if program is tables.measuring else tables.scorer_registers),
             )
+    return True
 
 
-def fuzz_decoder(kind: str, data: bytes) -> None:
+def fuzz_decoder(kind: str, data: bytes) -> bool:
     """Each piece is led by its size and its source."""
     module = wire.load(kind)
-    decoder = module.make_decoder(b"3.0.0" if len(data) % 2 else b"")
+    # Left to settle, a v3 Ganglion's decoder would drop more packets than an input holds.
+    decoder = module.GanglionV3Decoder(0) if kind == "ganglion" and len(data) % 2 else module.make_decoder()
+    decoded = 0
     sources = len(module.PROFILE.notify) if hasattr(module, "PROFILE") else 1
     while len(data) >= 2:
         size, source = (20 if data[0] > 127 else data[0]), data[1] % sources
@@ -137,7 +152,9 @@ def fuzz_decoder(kind: str, data: bytes) -> None:
             assert 0 <= decoder.frames * decoder.channel_count <= len(decoder.samples)
             assert 0 <= decoder.event <= 4
             assert decoder.invalid >= 0
+            decoded += decoder.frames
             start = stop
+    return decoded > 0
 
 
 def seeds_for(target: str) -> list[bytes]:
@@ -153,13 +170,20 @@ def seeds_for(target: str) -> list[bytes]:
     if target == "board":
         steps = [bytes([2, len(request)]) + request for request in requests]
         return [*(step + bytes([101, len(packets)]) + packets for step in steps), b"".join(steps[-2:])]
+    if target == "mindwave":
+        return [bytes([len(packets), 0]) + packets]
+    counts = np.arange(len(HEADSETS[target].channels) * 410).reshape(-1, 410)
+    sent = [encode_notifications(target, counts, revision=revision) for revision in (b"", b"3", b"clock")]
     return [
-        bytes([len(packets), 0]) + packets,
-        *(bytes([20, 0, first]) + bytes(19) for first in range(0, 256, 8)),
+        b"".join(bytes([len(data), source]) + data for source, data in part) + bytes(odd)
+        for notifications in sent
+        for part in (notifications[:8], notifications[96:104])
+        for odd in (0, 1)
+        if part
     ]
 
 
-TARGETS: dict[str, Callable[[bytes], None]] = {
+TARGETS: dict[str, Callable[[bytes], bool]] = {
     "frames": fuzz_frames,
     "messages": fuzz_messages,
     "board": fuzz_board,

@@ -20,14 +20,16 @@ def mutated(seed, generator):
 
 
 @pytest.mark.parametrize("name", [name for name in targets["TARGETS"] if name != "tables"])
-def test_a_parser_takes_damaged_input(name):
-    generator = random.Random(1)
-    for seed in targets["seeds_for"](name) * (3 if name == "board" else 30):
-        targets["TARGETS"][name](mutated(seed, generator))
+def test_a_parser_takes_sound_input_and_survives_damaged_input(name):
+    generator, target, seeds = random.Random(1), targets["TARGETS"][name], targets["seeds_for"](name)
+    assert not target(b"")
+    assert sum(map(target, seeds)) > len(seeds) / 2
+    taken = [target(mutated(seed, generator)) for seed in seeds * (3 if name == "board" else 30)]
+    assert sum(taken) > len(taken) / 5
 
 
 def test_changed_tables_are_refused_or_stay_in_bounds(ada):
     generator, sound = random.Random(1), [export_tables(ada, headset="mindwave")]
-    for _ in range(80):
-        word = generator.choice([0, 1, 2, 31, 127, 1000, 0x7FFF, 0xFFFF])
-        targets["fuzz_tables"](b"\0" + generator.randbytes(2) + word.to_bytes(2, "little"), sound)
+    words = generator.choices([0, 1, 2, 31, 127, 1000, 0x7FFF, 0xFFFF], k=80)
+    changes = [b"\0" + generator.randbytes(2) + word.to_bytes(2, "little") for word in words]
+    assert 15 < sum(targets["fuzz_tables"](change, sound) for change in changes) < 65
