@@ -104,7 +104,7 @@ def _stage_programs(lowered: LoweredTables) -> list[tuple[str, tuple[int, int], 
     """Each stage's instructions, and the part of the scorer that they are in, if any."""
     tables, names, found = Tables(lowered.data), iter(lowered.stages), []
     for (at, count), part in zip(
-        (tables.measuring, *tables.passes, tables.ending), ("", "pass", "pass", "end"), strict=True
+        (tables.measuring, *tables.passes, tables.final), ("", "pass", "pass", "end"), strict=True
     ):
         for name, group in groupby([next(names) for _ in range(count)]):
             found.append((name, (at, length := len(list(group))), part))

@@ -18,7 +18,7 @@ def make(kind, revision=b""):
 
 
 def decode(decoder, reads):
-    """Counts and events in order. A gap is `gap`, then `-n` for frames in doubt and `+n` for frames lost."""
+    """Counts and events in order. A gap is `gap`, then `-n` for invalid frames and `+n` for frames lost."""
     found = []
     for source, data in reads:
         start = 0

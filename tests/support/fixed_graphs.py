@@ -65,8 +65,8 @@ def interleaved(microvolts, microvolts_per_count=PLAIN_MICROVOLTS_PER_COUNT):
 
 
 def with_words(data, changes):
-    """The table file with other 16-bit words at some places, under a checksum that is right."""
+    """The table file with other 16-bit words at some offsets, under a checksum that is right."""
     body = bytearray(data[:-4])
-    for place, word in changes.items():
-        struct.pack_into("<H", body, 2 * place, word & 0xFFFF)
+    for offset, word in changes.items():
+        struct.pack_into("<H", body, 2 * offset, word & 0xFFFF)
     return bytes(body) + struct.pack("<I", zlib.crc32(body))

@@ -27,9 +27,9 @@ def _shift(count):
     return count
 
 
-def _index(place):
-    assert place >= 0, f"index {place}"  # CPython itself checks the upper end
-    return place
+def _index(index):
+    assert index >= 0, f"index {index}"  # CPython itself checks the upper end
+    return index
 
 
 def _call(name, node):

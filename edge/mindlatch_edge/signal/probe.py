@@ -21,11 +21,11 @@ _LARGEST = const(0x3FFFFFFF)
 def pool_rows(tables: "Tables", rows: "list[array[int]]") -> "array[int]":
     """Gate one or more rows of a `Stream`, in order of time, and return the registers after the passes."""
     features = tables.features
-    calmest = sorted([(row[features], index) for index, row in enumerate(rows)])[(len(rows) - 1) // 3]
+    quietest = sorted([(row[features], index) for index, row in enumerate(rows)])[(len(rows) - 1) // 3]
     kept = [
         row
         for index, row in enumerate(rows)
-        if row[features] <= tables.gate or (row[features], index) <= calmest
+        if row[features] <= tables.gate or (row[features], index) <= quietest
     ]
     registers = make_registers(tables.scorer_registers)
     for program in tables.passes:
@@ -38,8 +38,8 @@ def pool_rows(tables: "Tables", rows: "list[array[int]]") -> "array[int]":
 
 
 def score_pooled(tables: "Tables", registers: "array[int]") -> int:
-    """Run the scoring program and return a Q16 score. Overwrites the registers."""
-    tables.run(tables.ending, registers)
+    """Run the final program and return a Q16 score. Overwrites the registers."""
+    tables.run(tables.final, registers)
     return int(max(-_LARGEST, min(registers[tables.features + 1], _LARGEST)))
 
 
@@ -104,7 +104,7 @@ class Probe:
         return POOR_SIGNAL if self._faulty or self._held < max(1, len(self._rows) // 2) else 0
 
     def rows(self) -> "list[array[int]]":
-        """The row of each window so far that is not void, before the gate."""
+        """The row of each window so far that is valid, before the gate."""
         return self._rows[: self._held]
 
     def score(self, tables: "Tables") -> int:

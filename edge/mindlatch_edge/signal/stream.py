@@ -14,7 +14,7 @@ _STATE_REGISTERS = const(4)
 _COPY = const(0)
 _WEIGH = const(25)
 _LARGEST = const(0x3FFFFFFF)
-# Places in an instruction.
+# Indices into an instruction.
 _ROWS = const(1)
 _COUNT = const(2)
 _OUT = const(5)
@@ -40,7 +40,7 @@ class Stream:
             if stream.ready:
                 stream.read(row)
 
-    A row is the window's features, its peak, and the peak of its calmest channel.
+    A row is the window's features, its peak, and the peak of its quietest channel.
     """
 
     def __init__(self, tables: "Tables") -> None:
@@ -110,7 +110,7 @@ class Stream:
         return int(first + frames)
 
     def read(self, row: "array[int]") -> bool:
-        """Copy the latest window's row. False if the window is void, because a channel is flat."""
+        """Copy the latest window's row. False if the window is invalid, because a channel is flat."""
         last = self._tables.features + 1
         take(row, 0, self._registers, 0, 1, min(len(row), last + 1), 1, _LARGEST, 0)
         return bool(row[last] >= self._tables.flat)

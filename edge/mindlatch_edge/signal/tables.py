@@ -1,4 +1,4 @@
-"""Reading a table file. Viper checks no bounds, so every size, place and shift is checked here first."""
+"""Reading a table file. Viper checks no bounds, so every size, offset and shift is checked here first."""
 
 import struct
 from array import array
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _VERSION = const(1)
 _MOST_BYTES = const(65534)
-_SIGNAL_AT = const(6)  # in words, as all places in a table are
+_SIGNAL_AT = const(6)  # in words, as all offsets in a table are
 _SIGNAL_CONSTANTS_AT = const(50)
 _INSTRUCTION_WORDS = const(14)
 _B_IN_TABLE = const(16)
@@ -107,11 +107,11 @@ class Tables:
         self.calibrated = bool(calibrated)
         self.scorer_registers: int = registers
         self.passes = (at, first), (at + first * _INSTRUCTION_WORDS, second)
-        self.ending = at + (first + second) * _INSTRUCTION_WORDS, last
+        self.final = at + (first + second) * _INSTRUCTION_WORDS, last
         work = self._work((at, first + second), registers, end) * (
             LONGEST_PROBE_SECONDS * _RATE_HZ // self.hop + 1
         )
-        _require(work + self._work(self.ending, registers, end) <= _MOST_SCORING_WORK, "workload")
+        _require(work + self._work(self.final, registers, end) <= _MOST_SCORING_WORK, "workload")
         self._thresholds = [struct.unpack_from("<Hi", data, 2 * (start + 7 + 3 * i)) for i in range(count)]
         shorter = 0
         for seconds, threshold in self._thresholds:

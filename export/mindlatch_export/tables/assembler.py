@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Offsets = NDArray[np.int64]
+Places = Offsets  # its first name, which a user's own stage may use
 
 INSTRUCTION_WORDS = 14
 LARGEST_WORD = 32767
@@ -36,7 +37,7 @@ _ONE_ROW_AT_A_TIME = (Opcode.FOURIER, Opcode.BURG)
 
 
 def _strides(offsets: Offsets) -> tuple[int, int, int] | None:
-    """The start, row step and step that reach `places`, [..., count], if any do."""
+    """The start, row step and step that reach `offsets`, [..., count], if any do."""
     rows = offsets.reshape(-1, offsets.shape[-1])
     start = int(rows[0, 0])
     row_step = int(rows[min(1, len(rows) - 1), 0]) - start
@@ -48,7 +49,7 @@ def _strides(offsets: Offsets) -> tuple[int, int, int] | None:
 class Assembler:
     """Builds one part of a table, whose constants start at the word `constants_at`.
 
-    An operand is an array of places, so numpy's slicing and broadcasting serve to address the registers.
+    An operand is an array of offsets, so numpy's slicing and broadcasting serve to address the registers.
     """
 
     def __init__(self, constants_at: int) -> None:

@@ -37,12 +37,18 @@ _SIGNAL_CONSTANTS_AT = (_START.size + _SIGNAL_HEADER.size) // 2  # in words
 _MOST_REGISTERS = 24576
 _SHORTEST_HOP = 16
 _LONGEST_WINDOW = 40 * RATE_HZ
-_ROW_OVERHEAD_BYTES = 32  # MicroPython's, for an array and its place in two lists
+_ROW_OVERHEAD_BYTES = 32  # MicroPython's, for an array and its slot in two lists
 
 
 @dataclass(frozen=True, kw_only=True)
 class BoardLimits:
-    """The most that a board can give to one template: in flash, and in RAM during the longest probe."""
+    """The most that a board can give to one template: in flash, and in RAM during the longest probe.
+
+    Attributes:
+        name: What an error calls the board.
+        table_bytes: The largest table file.
+        ram_bytes: The most that `LoweredTables.ram_bytes` may come to for a probe of 60 s.
+    """
 
     name: str = "pico"
     table_bytes: int = 48 * 1024
@@ -51,17 +57,33 @@ class BoardLimits:
 
 @dataclass(frozen=True)
 class LoweredTables:
-    """A table file, and what it costs a board. `stages` names the stage that each instruction serves."""
+    """A table file, and what it costs a board.
+
+    Attributes:
+        data: The file's bytes, as a board takes them.
+        stages: For each instruction in the file, the name of the stage that it serves.
+    """
 
     data: bytes
     stages: tuple[str, ...]
 
     @property
     def table_bytes(self) -> int:
+        """The size of the file."""
         return len(self.data)
 
     def ram_bytes(self, seconds: float = DEFAULT_PROBE_SECONDS) -> int:
-        """The table and all buffers, during a probe of `seconds`. The runtime's code comes on top."""
+        """Work out the heap that a probe takes on a board.
+
+        Args:
+            seconds: The length of the probe.
+
+        Returns:
+            The bytes of the table and of all buffers. The runtime's code comes on top.
+
+        Raises:
+            ValueError: `data` is no table file that a board would accept.
+        """
         tables = Tables(self.data)
         registers = tables.registers + tables.channels * lane_registers(tables) + tables.scorer_registers
         rows = max(0, (int((seconds - 1) * RATE_HZ) - tables.length) // tables.hop + 1)
@@ -86,11 +108,11 @@ def _lower_signal(
     rate_hz: float,
     microvolts_per_count: float,
     inputs: int,
-    places: tuple[int, ...],
+    indices: tuple[int, ...],
 ) -> _SignalPart:
     windowing, front_end = extractor.windowing, extractor.front_end(rate_hz)
     channels = len(extractor.montage.channels)
-    montage = extractor.montage.weights @ np.eye(inputs)[list(places)]
+    montage = extractor.montage.weights @ np.eye(inputs)[list(indices)]
     program = Program(_SIGNAL_CONSTANTS_AT)
     with naming("front-end"):
         front = lower_front_end(program, front_end, montage, microvolts_per_count, windowing.length)
@@ -169,10 +191,22 @@ def lower_tables(
     limits: BoardLimits = BoardLimits(),
     places: Sequence[int] | None = None,
 ) -> LoweredTables:
-    """Lower `graph` for the counts and rate of `headset`, or raise ExportError with the reason.
+    """Turn a graph into the fixed-point tables that a board runs.
 
-    `places` says which of the headset's channels each of the graph's inputs is; by default their names do.
-    With no headset a frame is the graph's inputs, at the graph's rate, in counts of 1/32 uV.
+    Args:
+        graph: One person's graph, as `Template.graph` gives it.
+        headset: The headset whose counts and rate the tables take. With none, a frame is the graph's
+            inputs, at the graph's rate, in counts of 1/32 uV.
+        limits: The most that the board can hold.
+        places: For each of the graph's inputs, the index of its channel among the headset's. By default
+            they are matched by name.
+
+    Returns:
+        The table file, with its costs.
+
+    Raises:
+        ExportError: A stage has no lowering or could overflow 32 bits, the headset lacks a channel, or the
+            tables exceed `limits`. The message names the cause.
     """
     inputs = graph.extractor.montage.inputs
     headset = headset or Headset(

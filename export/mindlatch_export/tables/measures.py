@@ -85,8 +85,8 @@ def _wave_shape(stage: WaveShape, program: Program, window: Values) -> list[Valu
             sizes = program.magnitude(units)
             fullness = program.folded(Opcode.ADD, sizes).times(1 / math.sqrt(sizes.shape[-1]))
             lean = program.cosines(program.multiplied(units, sizes, units.offsets, shift=1))
-            for offset, shape in enumerate((fullness, lean), column):
-                bound = max(bound, program.rescaled(shape, Q16, out[:, offset]).bound)
+            for index, shape in enumerate((fullness, lean), column):
+                bound = max(bound, program.rescaled(shape, Q16, out[:, index]).bound)
     return [Values(out, Q16, bound)]
 
 
@@ -115,12 +115,12 @@ def _per_packet(
     """`measure` puts a node's result in the given registers, in Q16, and says what is to be added to it."""
     nodes = list(stage.nodes)
     out = program.allocate(window.shape[0], len(nodes))
-    offsets, bound = np.zeros(len(nodes)), 0.0
+    addends, bound = np.zeros(len(nodes)), 0.0
     for path, coefficients in _packets(stage, program, window):
-        for offset in (offset for offset, node in enumerate(nodes) if node == path):
-            result, offsets[offset] = measure(coefficients, out[:, offset])
+        for index in (index for index, node in enumerate(nodes) if node == path):
+            result, addends[index] = measure(coefficients, out[:, index])
             bound = max(bound, result.bound)
-    return [program.shifted(Values(out, Q16, bound), offsets, out)]
+    return [program.shifted(Values(out, Q16, bound), addends, out)]
 
 
 def _packet_log_magnitude(stage: PacketLogMagnitude, program: Program, window: Values) -> list[Values]:
@@ -164,23 +164,23 @@ MEASURES: dict[type[Stage], Callable[[Any, Program, Any], list[Values]]] = {
 def _results(
     measures: Sequence[Measure], program: Program, window: Values
 ) -> Iterator[tuple[int, list[Values]]]:
-    """Each measure's place and parts, which last until the next. The spectrum is made once, for them all."""
+    """Each measure's index and parts, which last until the next. The spectrum is made once, for them all."""
     spectral = [stage for stage in measures if bands_of(stage)]
     with program.scratch():
         if spectral:
             program.stage = "spectrum"
             with naming(spectral[0]):
                 spectrum = spectra.Spectrum(program, window, spectral)
-        for offset, stage in enumerate(measures):
+        for index, stage in enumerate(measures):
             if stage in spectral:
                 program.stage = stage.name
                 with program.scratch(), naming(stage):
-                    yield offset, lowering_of(stage, MEASURES)(stage, program, spectrum)
-    for offset, stage in enumerate(measures):
+                    yield index, lowering_of(stage, MEASURES)(stage, program, spectrum)
+    for index, stage in enumerate(measures):
         if stage not in spectral:
             program.stage = stage.name
             with program.scratch(), naming(stage):
-                yield offset, lowering_of(stage, MEASURES)(stage, program, window)
+                yield index, lowering_of(stage, MEASURES)(stage, program, window)
 
 
 def lower_measures(
@@ -189,23 +189,23 @@ def lower_measures(
     """Lay out the row, its two peaks and the windows, in that order, and return the row."""
     trial = Program(0)
     widths = dict.fromkeys(range(len(measures)), 0)
-    for offset, parts in _results(measures, trial, Values(trial.allocate(channels, length), unit_uv, bound)):
-        widths[offset] = sum(part.offsets.size for part in parts)
+    for index, parts in _results(measures, trial, Values(trial.allocate(channels, length), unit_uv, bound)):
+        widths[index] = sum(part.offsets.size for part in parts)
     targets = [program.allocate(width) for width in widths.values()]
-    peak, calmest = program.allocate(2, 1)
+    peak, quietest = program.allocate(2, 1)
     window = Values(program.allocate(channels, length), unit_uv, bound)
 
     largest = 0.0
-    for offset, parts in _results(measures, program, window):
+    for index, parts in _results(measures, program, window):
         column = 0
         for part in parts:
-            into = targets[offset].reshape(part.shape[0], -1)[:, column : (column := column + part.shape[1])]
-            with naming(measures[offset]):
+            into = targets[index].reshape(part.shape[0], -1)[:, column : (column := column + part.shape[1])]
+            with naming(measures[index]):
                 largest = max(largest, program.rescaled(part, Q16, into).bound)
                 if largest > LARGEST_SMALL_INT:
                     raise OverflowError
     program.stage = "peaks"
     peaks = program.folded(Opcode.PEAK, window)[None]
     program.folded(Opcode.GREATEST, peaks, peak)
-    program.folded(Opcode.LEAST, peaks, calmest)
+    program.folded(Opcode.LEAST, peaks, quietest)
     return Values(np.concatenate(targets), Q16, largest)

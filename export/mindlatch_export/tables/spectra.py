@@ -73,7 +73,7 @@ class Spectrum:
         return np.array([len(bins) for bins in _bin_ranges(bands, self.length)], dtype=float)
 
     def runs(self, bands: Bands) -> Iterator[tuple[slice, Offsets]]:
-        """Each run of bands of one width: its place among `bands`, and its columns, [bands, 2 x width]."""
+        """Each run of bands of one width: its slice of `bands`, and its columns, [bands, 2 x width]."""
         done = 0
         for width, group in groupby(_bin_ranges(bands, self.length), key=len):
             starts = np.array([bins.start - self._first for bins in group])

@@ -1,7 +1,7 @@
 """From rows of features to a score, in Q16.
 
-A scorer has three programs: two passes over the rows, and an ending. Steps go into the passes until one
-gathers the rows into one row, and after that into the ending.
+A scorer has three programs: two passes over the rows, and a final one. Steps go into the passes until one
+pools the rows into one row, and after that into the final program.
 """
 
 import math
@@ -45,7 +45,7 @@ class ScorerProgram(Program):
         self.row = row.at(self.allocate(row.shape[0]))
         self.share = Values(self.allocate(1), 2.0**-15, 2**15)
         self.score = self.allocate(1)
-        self.is_gathered = False
+        self.is_pooled = False
         self._first_pass = self._both_passes = 0
 
     def second_pass(self, *, repeating: int) -> None:
@@ -54,9 +54,13 @@ class ScorerProgram(Program):
         self.instructions += self.instructions[:repeating]
         self.stages += self.stages[:repeating]
 
-    def gathered(self) -> None:
-        if not self.is_gathered:
-            self.is_gathered, self._both_passes = True, len(self.instructions)
+    def end_passes(self) -> None:
+        if not self.is_pooled:
+            self.is_pooled, self._both_passes = True, len(self.instructions)
+
+    # Their first names, which a user's own step may use.
+    gathered = end_passes
+    is_gathered = property(lambda self: self.is_pooled)
 
     def lengths(self) -> tuple[int, int, int]:
         return (
@@ -67,19 +71,19 @@ class ScorerProgram(Program):
 
 
 def _mean(stage: Step, program: ScorerProgram, row: Values) -> Values:
-    if program.is_gathered:
+    if program.is_pooled:
         return row
     total = program.allocate(*row.shape, untouched=True)
     with program.scratch():
         part = program.multiplied(row, program.share)
         program.emit(Opcode.ADD, total, total, part.offsets)
-    program.gathered()
+    program.end_passes()
     return Values(total, part.unit, part.bound + _MOST_ROWS)  # as the shares sum to 1
 
 
 def _soft_mean(stage: SoftMean, program: ScorerProgram, row: Values) -> Values:
     """The first pass finds each column's top, so that the second can take precise exponentials below it."""
-    if program.is_gathered:
+    if program.is_pooled:
         return row
     lift = 2.0 ** math.ceil(math.log2(row.reach))  # as the tops start at 0
     lifted = program.with_constant(Opcode.ADD, row, lift, row.offsets)
@@ -137,10 +141,10 @@ def _with_room_for(program: Program, row: Values, references: Array) -> Values:
 
 def _distance(stage: Distance, program: ScorerProgram, row: Values) -> Values:
     row = _with_room_for(program, row, stage.references)
-    offsets = program.shifted(row, -stage.references)
-    least = program.folded(Opcode.LEAST, program.log_energy(offsets, 0)[None])
+    differences = program.shifted(row, -stage.references)
+    least = program.folded(Opcode.LEAST, program.log_energy(differences, 0)[None])
     log_distance = program.rescaled(least.times(0.5), Q16)
-    log_distance = program.shifted(log_distance, math.log(offsets.unit), log_distance.offsets)
+    log_distance = program.shifted(log_distance, math.log(differences.unit), log_distance.offsets)
     distance = program.exp(log_distance, most=math.log(LARGEST_SCORE), precision_bits=29)
     return program.negated(distance)
 
@@ -152,7 +156,7 @@ def _nearest_values(stage: NearestValues, program: ScorerProgram, row: Values) -
     program.emit(
         Opcode.NEAREST, least, row.offsets[:, None], references, in_table=True, p=stage.count, q=shift
     )
-    program.gathered()
+    program.end_passes()
     flat = least.reshape(1, -1)
     program.with_constant(Opcode.ADD, Values(flat, 1, _FAR), _FAR, flat)
     mean = program.mean(Values(flat, row.unit, row.bound + float(np.abs(made).max())))
@@ -224,7 +228,7 @@ def lower_steps(steps: Sequence[Step], row: Values, constants_at: int) -> Scorer
             values = lowering_of(step, STEPS)(step, program, values)
             if values.unit > _COARSEST_UNIT:
                 raise OverflowError
-    if not program.is_gathered or values.offsets.size != 1:
+    if not program.is_pooled or values.offsets.size != 1:
         raise ExportError("The graph's steps do not leave one number, so it has no score.")
     with naming(steps[-1]):
         program.rescaled(_clipped(program, values, LARGEST_SCORE), Q16, program.score)

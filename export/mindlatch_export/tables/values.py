@@ -30,7 +30,7 @@ class Values:
     Every result of a program is one of these, so no program that could overflow is ever built.
     """
 
-    offsets: Offsets
+    places: Offsets  # `offsets` by its first name, which a user's own stage may use
     unit: float
     bound: float
 
@@ -46,18 +46,22 @@ class Values:
         """The greatest magnitude that they can stand for."""
         return self.bound * self.unit
 
+    @property
+    def offsets(self) -> Offsets:
+        return self.places
+
     def __getitem__(self, index: Any) -> Self:
         return self.at(self.offsets[index])
 
     def at(self, offsets: Offsets) -> Self:
-        return replace(self, offsets=offsets)
+        return replace(self, places=offsets)
 
     def times(self, factor: float) -> Self:
         """Scaling by a positive number takes no instruction."""
         return replace(self, unit=self.unit * factor)
 
     def sliding(self, length: int, stride: int) -> Self:
-        """[..., places, length]: what a filter of `length` taps lies on."""
+        """[..., positions, length]: what a filter of `length` taps lies on."""
         return self.at(sliding_window_view(self.offsets, length, axis=-1)[..., ::stride, :])
 
 

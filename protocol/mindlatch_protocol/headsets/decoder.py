@@ -39,7 +39,7 @@ class Decoder:
         """Decode `data[start:end]` until an event or until `samples` is full, and return where it stopped.
 
         A serial stream may be split anywhere, and its `source` is 0. For BLE the slice is one whole
-        notification, and `source` is the place of its characteristic in the headset's list.
+        notification, and `source` is the index of its characteristic in the headset's list.
         """
         raise NotImplementedError
 

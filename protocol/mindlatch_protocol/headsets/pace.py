@@ -27,7 +27,7 @@ class Pace:
         self._lateness = self._least = self._window_ms = self._frames = self._frames_before = 0
 
     def add(self, elapsed_ms: int, frames: int) -> int:
-        """Note frames that came `elapsed_ms` after the ones before, and return how many are in doubt.
+        """Note frames that came `elapsed_ms` after the ones before, and return how many are invalid.
 
         Where that is not 0, `lost` frames are missing somewhere among that many before these.
         """

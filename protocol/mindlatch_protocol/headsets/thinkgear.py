@@ -1,7 +1,7 @@
 """NeuroSky's ThinkGear serial stream: `AA AA <length> <rows> <checksum>`.
 
-Packets carry no counter. Loss shows as broken framing, which places it exactly, or as a wrong number of
-samples between two once-a-second reports, which places it only within that second.
+Packets carry no counter. Loss shows as broken framing, which locates it exactly, or as a wrong number of
+samples between two once-a-second reports, which locates it only within that second.
 """
 
 from array import array
@@ -35,7 +35,7 @@ _SECOND_SYNC = const(1)
 _LENGTH = const(2)
 _PAYLOAD = const(3)
 
-# Places in the state array.
+# Indices into the state array.
 _PHASE = const(0)
 _EXPECTED = const(1)
 _FILLED = const(2)

@@ -11,6 +11,9 @@ from mindlatch_export.front_end import Band
 from mindlatch_export.graph import Denoiser, Montage, Step, Windowing
 from mindlatch_export.stages import Mean, Project
 from mindlatch_export.tables import BoardLimits, lower_tables
+from mindlatch_export.tables.assembler import Opcode
+from mindlatch_export.tables.steps import STEPS
+from mindlatch_export.tables.values import Values
 from mindlatch_protocol.headsets.catalog import HEADSETS
 from support.fixed_graphs import RECIPES, SITES, graph_of, interleaved, signal_for
 from support.fixed_replay import feed
@@ -37,6 +40,13 @@ def with_extractor(graph, **changes):
 
 def projecting(graph, weight):
     return replace(graph, steps=(Mean(), Project(centre=np.zeros(5), matrix=np.full((5, 1), weight))))
+
+
+def probe_of(graph):
+    tables = Tables(lower_tables(graph).data)
+    probe = Probe(tables, 10)
+    feed(probe, interleaved(signal_for(graph)), tables.inputs)
+    return tables, probe
 
 
 def with_montage(graph, weights):
@@ -104,6 +114,20 @@ def test_every_recipe_fits_a_pico_with_all_of_any_headsets_channels(recipe, kind
     headset = HEADSETS[kind]
     graph = graph_of(recipe, SITES if len(headset.channels) > 1 else ["Fp1"])
     assert Tables(lower_tables(graph, headset=headset).data).channels == len(headset.channels)
+
+
+def test_a_step_written_with_the_released_names_still_lowers(graph, monkeypatch):
+    def largest_feature(stage, program, row):
+        top = Values(places=program.allocate(1, untouched=True), unit=row.unit, bound=row.bound)
+        program.emit(Opcode.GREATEST, top.places, top.places, row.places)
+        assert not program.is_gathered
+        program.gathered()
+        return top
+
+    monkeypatch.setitem(STEPS, TeaLeaves, largest_feature)
+    tables, probe = probe_of(replace(graph, steps=(TeaLeaves(),)))
+    kept = [row for row in probe.rows() if row[tables.features] <= tables.gate]
+    assert probe.score(tables) == max(max(row[: tables.features]) for row in kept)
 
 
 def test_a_score_too_large_to_hold_keeps_its_sign(graph):

@@ -13,15 +13,15 @@ def fourier(registers: ptr32, words: ptr16, code: ptr16, at: int) -> int:
     end = out + 2 * count
     a = code[at + 8]
     stop = a + count
-    mirrored = 0
+    bit_reversed = 0
     while a < stop:
-        registers[out + mirrored] = registers[a]
-        registers[out + mirrored + 1] = 0
+        registers[out + bit_reversed] = registers[a]
+        registers[out + bit_reversed + 1] = 0
         bit = count
-        while mirrored & bit:
-            mirrored ^= bit
+        while bit_reversed & bit:
+            bit_reversed ^= bit
             bit >>= 1
-        mirrored |= bit
+        bit_reversed |= bit
         a += 1
     span = 2
     while count > 1:

@@ -29,7 +29,7 @@ def fourier_thumb(r0, r1, r2, r3):
     add(r5, r5, r2)
     mov(lr, r5)  # the end of out
 
-    mov(r3, 0)  # the place with its bits mirrored, in bytes
+    mov(r3, 0)  # the bit-reversed index, in bytes
     label(sample)
     add(r5, r0, r3)
     ldr(r6, [r4, 0])

@@ -14,7 +14,7 @@ def resample(
     """Run the instruction in `code` for each of `count` outputs, moving its three operands along.
 
     `plan` is the step's numerator and denominator, the number of phases, and where the samples and the
-    weights start. `place` is the first output's, in units of the denominator.
+    weights start. `index` is the first output's, in units of the denominator.
     """
     kernel: Any = weigh
     instruction = ptr16(code)
