@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mindlatch._files import write_whole
+from mindlatch._files import write_output
 from mindlatch.recordings import Recording, write_recording
 from mindlatch_export.graph import Array
 
@@ -80,5 +80,5 @@ def write_cohort(
             recording = simulate(person, session=session, seconds=seconds, rate_hz=rate_hz, channels=channels)
             write_recording(recording, folder / name)
             manifest.append(f"{name},{person},{session}")
-    write_whole(folder / "manifest.csv", "\n".join([*manifest, ""]).encode())
+    write_output(folder / "manifest.csv", "\n".join([*manifest, ""]).encode())
     return folder

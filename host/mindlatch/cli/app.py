@@ -4,13 +4,15 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
+from itertools import takewhile
 from typing import Annotated
 
 import typer
 
 from mindlatch.cli import commands
 from mindlatch.cli.flags import with_flags
-from mindlatch.cli.output import note, say
+from mindlatch.cli.output import note, say, say_json
 from mindlatch.errors import DeviceError, InputError, MindlatchError
 
 INTERRUPTED = 130
@@ -54,6 +56,14 @@ class _WarningLines(logging.Handler):
             note(f"Warning: {with_flags(message)}")
 
 
+def _report_error(message: str, arguments: Sequence[str]) -> None:
+    """Goes by the raw arguments, since the error may be that they cannot be parsed."""
+    note(f"Error: {message}")
+    if "--json" in takewhile(lambda argument: argument != "--", arguments):
+        with suppress(OSError):  # the error may be that nobody reads standard output
+            say_json({"error": message})
+
+
 def run(arguments: Sequence[str]) -> int:
     """Run one command, and return its exit code."""
     logger, warning_lines = logging.getLogger("mindlatch"), _WarningLines()
@@ -61,12 +71,12 @@ def run(arguments: Sequence[str]) -> int:
     try:
         return int(app(list(arguments), prog_name="mindlatch", standalone_mode=False) or 0)
     except MindlatchError as error:
-        note(f"Error: {with_flags(str(error))}")
+        _report_error(with_flags(str(error)), arguments)
         return error.exit_code
     except typer.TyperException as error:
         context = getattr(error, "ctx", None)
         cause = " ".join(error.format_message().split())
-        note(f"Error: {cause} See `{context.command_path if context else 'mindlatch'} --help`.")
+        _report_error(f"{cause} See `{context.command_path if context else 'mindlatch'} --help`.", arguments)
         return InputError.exit_code
     except (KeyboardInterrupt, typer.Abort):
         return INTERRUPTED
@@ -74,8 +84,9 @@ def run(arguments: Sequence[str]) -> int:
         if os.environ.get("MINDLATCH_DEBUG"):
             raise
         # Python's own exit code for a crash is 1, which here would say "no match".
-        note(
-            f"Error: unexpected {type(error).__name__}: {error}. Run with MINDLATCH_DEBUG=1 for the details."
+        _report_error(
+            f"unexpected {type(error).__name__}: {error}. Run with MINDLATCH_DEBUG=1 for the details.",
+            arguments,
         )
         return DeviceError.exit_code
     finally:

@@ -4,7 +4,9 @@ from typing import Annotated
 
 import typer
 
-Person = Annotated[str, typer.Argument(help="The person's name.")]
+from mindlatch.cli import completion
+
+Person = Annotated[str, typer.Argument(help="The person's name.", autocompletion=completion.people)]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON on standard output.")]
 Channels = Annotated[
     str | None, typer.Option(metavar="A,B", help="The channels to use, such as Fp1 or TP9,TP10.")
@@ -13,12 +15,18 @@ Rate = Annotated[float | None, typer.Option(metavar="HZ", help="Samples a second
 Units = Annotated[str | None, typer.Option(metavar="UNIT", help="The file's units: V, mV, uV or counts.")]
 Headset = Annotated[
     str | None,
-    typer.Option(metavar="KIND", help="The headset: mindwave, mindwave-ble, openearable, ganglion or muse."),
+    typer.Option(
+        metavar="KIND",
+        help="The headset: mindwave, mindwave-ble, openearable, ganglion or muse.",
+        autocompletion=completion.headsets,
+    ),
 ]
 Port = Annotated[
     str | None, typer.Option("--port", metavar="PORT", help="A serial port, or a Bluetooth LE address.")
 ]
-Device = Annotated[str | None, typer.Option(metavar="NAME", help="A paired board.")]
+Device = Annotated[
+    str | None, typer.Option(metavar="NAME", help="A paired board.", autocompletion=completion.devices)
+]
 RecipeName = Annotated[
     str, typer.Option(metavar="NAME", help="A recipe from `mindlatch recipes`, or a TOML file of settings.")
 ]

@@ -5,9 +5,14 @@ import math
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import NoReturn
+
+import typer
 
 from mindlatch._names import printable
 from mindlatch._progress import Progress
+from mindlatch.cli.flags import with_flags
+from mindlatch.errors import MindlatchError
 
 
 def say(line: str = "") -> None:
@@ -29,6 +34,14 @@ def _with_nulls(value: object) -> object:
 
 def say_json(result: Mapping[str, object]) -> None:
     print(json.dumps(_with_nulls(result)), flush=True)
+
+
+def fail_with_json(result: Mapping[str, object], error: MindlatchError) -> NoReturn:
+    """End a command that has a result to give in spite of `error`. One object then holds both."""
+    message = with_flags(str(error))
+    say_json({**result, "error": message})
+    note(f"Error: {message}")
+    raise typer.Exit(error.exit_code)
 
 
 def say_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

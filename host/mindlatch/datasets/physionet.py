@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from mindlatch._files import write_whole
+from mindlatch._files import write_output
 from mindlatch._progress import Progress, quiet
 from mindlatch.errors import InputError
 
@@ -73,8 +73,13 @@ def get_physionet(
         raise InputError(
             f"Cannot save into {folder}: {error.strerror or error}. Choose another folder."
         ) from error
-    write_whole(folder / "CREDIT.txt", f"{CREDIT}\n{DEFAULT_URL}\n".encode())
-    write_whole(folder / "manifest.csv", "".join(["path,person,session,task\n", *rows]).encode())
+    write_output(folder / "CREDIT.txt", f"{CREDIT}\n{DEFAULT_URL}\n".encode())
+    manifest = "".join(["path,person,session,task\n", *rows]).encode()
+    # One that an earlier call wrote holds no line that this one lacks, unless it has been edited.
+    lines = set(manifest.splitlines())
+    write_output(
+        folder / "manifest.csv", manifest, is_own_kind=lambda older: lines >= set(older.splitlines())
+    )
     return folder / "manifest.csv"
 
 

@@ -9,7 +9,7 @@ from importlib import metadata, resources
 from itertools import cycle
 from pathlib import Path
 
-from mindlatch._files import write_whole
+from mindlatch._files import write_output
 from mindlatch._names import printable
 from mindlatch.errors import InputError
 from mindlatch.evaluation.result import Evaluation
@@ -125,6 +125,10 @@ thresholds, which differ by fold. A score to its right is a match.</p>
 <dl>{"".join(f"<dt>{_text(term)}</dt><dd>{_text(meaning)}</dd>" for term, meaning in terms.items())}</dl>"""
 
 
+def _is_report(start: bytes) -> bool:
+    return start.startswith(b"<!doctype html>") and b"""'unsafe-inline'">\n<title>Error rates on """ in start
+
+
 def write_report(evaluations: Evaluation | Sequence[Evaluation], path: str | os.PathLike[str]) -> None:
     """Write one self-contained page that sets `evaluations` side by side."""
     evaluations = [evaluations] if isinstance(evaluations, Evaluation) else evaluations
@@ -149,4 +153,4 @@ sole lock. This page names people, but holds no signal and no template.</footer>
 </main></body>
 </html>
 """
-    write_whole(Path(path), page.encode())
+    write_output(Path(path), page.encode(), is_own_kind=_is_report)

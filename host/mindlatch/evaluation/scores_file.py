@@ -7,7 +7,7 @@ import re
 from functools import lru_cache
 from pathlib import Path
 
-from mindlatch._files import write_whole
+from mindlatch._files import write_output
 from mindlatch.evaluation.result import Evaluation
 
 COLUMNS = (
@@ -20,6 +20,8 @@ COLUMNS = (
     "fold",
     "outcome",
 )
+
+_HEADER_START = ",".join(COLUMNS[:8]).encode()  # the columns that every release has written
 
 # Names that already begin with apostrophes get one more, so that two names never become one.
 _FORMULA = re.compile(r"['\s]*[=+\-@\t\r\uff1d\uff0b\uff0d\uff20]")
@@ -50,4 +52,5 @@ def write_scores(evaluation: Evaluation, path: str | os.PathLike[str]) -> None:
         )
         for trial in evaluation.trials()
     )
-    write_whole(Path(path), text.getvalue().encode(errors="backslashreplace"))
+    content = text.getvalue().encode(errors="backslashreplace")
+    write_output(Path(path), content, is_own_kind=lambda older: older.startswith(_HEADER_START))

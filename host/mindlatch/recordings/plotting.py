@@ -1,18 +1,15 @@
 """A picture of a recording: each channel's trace beside its spectrum."""
 
-import io
 import logging
 import os
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mindlatch._files import write_whole
+from mindlatch._figures import figure_format, save_figure
 from mindlatch._names import printable
-from mindlatch.errors import InputError
 from mindlatch.recordings.inspection import Inspection
 from mindlatch.recordings.recording import Contact, Recording
 from mindlatch.recordings.spectrum import power_spectrum
@@ -22,7 +19,6 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
-_FORMATS = ("png", "svg", "pdf")
 _MOST_CHANNELS = 8
 _TRACE_COLUMNS = 2000  # about the picture's width, so a long recording draws as fast as a short one
 _TOP_HZ = 70
@@ -31,10 +27,7 @@ _INK = "#1f4e79"
 
 def plot_inspection(inspection: Inspection, path: str | os.PathLike[str]) -> None:
     """Draw up to eight channels into a PNG, SVG or PDF file. Unusable segments are shaded."""
-    path = Path(path)
-    kind = path.suffix[1:].lower()
-    if kind not in _FORMATS:
-        raise InputError(f"Cannot draw into {path}; end its name in .png, .svg or .pdf.")
+    figure_format(path)
     from matplotlib.figure import Figure
 
     recording = inspection.recording
@@ -42,7 +35,7 @@ def plot_inspection(inspection: Inspection, path: str | os.PathLike[str]) -> Non
     if len(shown) < len(inspection.quality):
         logger.warning(f"Only the first {_MOST_CHANNELS} channels are drawn; choose others with `channels`.")
     unit = "µV" if inspection.in_microvolts else "file units"
-    figure = Figure(figsize=(12, 1.6 + 1.4 * len(shown)), layout="constrained")
+    figure = Figure(figsize=(12, 1.6 + 1.4 * len(shown)), dpi=110, layout="constrained")
     axes = figure.subplots(len(shown), 2, sharex="col", squeeze=False, width_ratios=(3, 1))
     for (left, right), channel, trace in zip(axes, shown, recording.microvolts, strict=False):
         _draw_trace(left, recording, trace)
@@ -68,10 +61,7 @@ def plot_inspection(inspection: Inspection, path: str | os.PathLike[str]) -> Non
     figure.suptitle(
         f"{name}: {recording.rate_hz:g} Hz, {recording.seconds:.1f} s, {verdict}", parse_math=False
     )
-    content = io.BytesIO()
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # glyphs that the font lacks
-        figure.savefig(content, format=kind, dpi=110)
-    write_whole(path, content.getvalue())
+    save_figure(figure, path)
 
 
 def _draw_trace(axes: "Axes", recording: Recording, trace: NDArray[np.float64]) -> None:

@@ -4,12 +4,11 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from mindlatch._files import write_whole
+from mindlatch._files import refuse_store_files, write_output, write_whole
 from mindlatch.errors import InputError, StoreError
-from mindlatch.store.database import Database, prepare
+from mindlatch.store.database import SQLITE_MAGIC, Database, is_store, prepare
 from mindlatch.store.store import Store
 
-_SQLITE_MAGIC = b"SQLite format 3\0"
 _HELD = "SELECT 1 FROM people UNION SELECT 1 FROM models UNION SELECT 1 FROM devices"
 
 
@@ -22,17 +21,16 @@ def backup_store(path: Path | str, *, home: Path | str | None = None, store: Sto
     with closing(_database(store, home)) as database:
         if not database.path.exists():
             raise InputError(f"There is no store at {database.path} to back up; check MINDLATCH_HOME.")
-        if Path(path).exists() and Path(path).samefile(database.path):
-            raise InputError(f"{path} is the store itself; name another file for the backup.")
-        write_whole(Path(path), database.snapshot())
+        refuse_store_files(Path(path), database.path.parent)
+        write_output(Path(path), database.snapshot(), is_own_kind=is_store)
 
 
 def _load_backup(path: Path, into: sqlite3.Connection) -> None:
     try:
         with path.open("rb") as file:
-            if file.read(len(_SQLITE_MAGIC)) != _SQLITE_MAGIC:
+            if file.read(len(SQLITE_MAGIC)) != SQLITE_MAGIC:
                 raise InputError(f"{path} is not a backup; name a file that `mindlatch backup` wrote.")
-            into.deserialize(_SQLITE_MAGIC + file.read())
+            into.deserialize(SQLITE_MAGIC + file.read())
         prepare(into, path)
         if into.execute("PRAGMA integrity_check").fetchall() != [("ok",)]:
             raise sqlite3.DatabaseError("it fails the integrity check")

@@ -1,17 +1,19 @@
 """The SQLite file: where it lives, its schema, and transactions that leave it whole."""
 
-import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from platformdirs import user_data_path
-
+from mindlatch._files import probe_folder
+from mindlatch._home import STORE_FILE
+from mindlatch._home import default_home as default_home
 from mindlatch.errors import StoreError
 
-FILE_NAME = "mindlatch.sqlite3"
+FILE_NAME = STORE_FILE
+
+SQLITE_MAGIC = b"SQLite format 3\0"
 
 _APPLICATION_ID = int.from_bytes(b"MLch")
 _BUSY_SECONDS = 30
@@ -48,11 +50,6 @@ _FIXES = {
     sqlite3.SQLITE_NOTADB: "Bring back a backup with `mindlatch restore`",
 }
 _GENERAL_FIX = "Check the folder's permissions, or set MINDLATCH_HOME to another"
-
-
-def default_home() -> Path:
-    """`MINDLATCH_HOME`, or else the user's data folder."""
-    return Path(os.environ.get("MINDLATCH_HOME") or user_data_path("mindlatch", appauthor=False)).expanduser()
 
 
 class Database:
@@ -118,11 +115,27 @@ class Database:
             with self.explained():
                 connection.rollback()
 
+    def check_writable(self) -> None:
+        """Try a write, and take it back."""
+        with self.explained():
+            probe_folder(next(path for path in (self.path, *self.path.parents) if path.parent.exists()))
+            if self.path.exists() and not (connection := self.connection()).in_transaction:
+                try:
+                    connection.execute("BEGIN IMMEDIATE")
+                    connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+                finally:
+                    connection.rollback()
+
     def snapshot(self) -> bytes:
         """The whole database as of one moment."""
         with self.explained(), closing(sqlite3.connect(":memory:")) as copy:
             self.connection().backup(copy)
             return copy.serialize()
+
+
+def is_store(start: bytes) -> bool:
+    """Whether a file that starts so is a store or a backup."""
+    return start.startswith(SQLITE_MAGIC) and int.from_bytes(start[68:72]) == _APPLICATION_ID
 
 
 def _version(connection: sqlite3.Connection, path: Path) -> int:

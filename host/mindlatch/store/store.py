@@ -49,6 +49,14 @@ class Store:
         """Make several calls one change, and keep other writers out meanwhile."""
         return self._database.transaction()
 
+    def check_writable(self) -> None:
+        """Find out before a sitting whether its result could be saved. Nothing is changed.
+
+        Raises:
+            StoreError: The store is read-only or damaged, or its disk is full.
+        """
+        self._database.check_writable()
+
     def _row(self, kind: str, name: str, columns: str = "name") -> Any:
         table, command = _TABLES[kind]
         name = checked_name(name, of=kind)

@@ -1,9 +1,6 @@
 """A study's figure: its own charts, over the comparison of its choices."""
 
-import io
 import os
-import warnings
-from pathlib import Path
 
 import matplotlib as mpl
 import numpy as np
@@ -11,20 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from mindlatch._files import write_whole
+from mindlatch._figures import save_figure
 from mindlatch._names import printable
-from mindlatch.errors import InputError
 from mindlatch.evaluation.figures import COLOURS, GREY, STYLE
 from mindlatch.studies.study import Study
 
-_FORMATS = ("png", "svg", "pdf")
 _LONGEST_LABEL = 56
-
-
-def figure_format(path: str | os.PathLike[str]) -> str:
-    if (ending := Path(path).suffix[1:].lower()) not in _FORMATS:
-        raise InputError(f"Cannot tell what kind of figure {path} is; end it in .{', .'.join(_FORMATS)}.")
-    return ending
 
 
 def _shortened(label: str) -> str:
@@ -50,9 +39,7 @@ def _compare(axes: Axes, study: Study) -> None:
 def write_figure(study: Study, path: str | os.PathLike[str]) -> None:
     """Draw the study as a PNG, SVG or PDF file, by the ending of `path`."""
     heights = [3.2] * bool(study.charts) + [1.2 + 0.32 * len(study.rows)]
-    content = io.BytesIO()
-    with mpl.rc_context(STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
+    with mpl.rc_context(STYLE):
         figure = Figure(figsize=(10, sum(heights) + 0.4), dpi=130)
         title = f"Study of {study.name} on {study.dataset}, recipe {study.recipe}"
         figure.suptitle(printable(title), fontweight="bold")
@@ -60,5 +47,4 @@ def write_figure(study: Study, path: str | os.PathLike[str]) -> None:
         for index, chart in enumerate(study.charts, 1):
             chart(parts[0].add_subplot(1, len(study.charts), index))
         _compare(parts[-1].add_subplot(), study)
-        figure.savefig(content, format=figure_format(path))
-    write_whole(Path(path), content.getvalue())
+        save_figure(figure, path)

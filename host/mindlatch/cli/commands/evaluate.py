@@ -2,10 +2,12 @@
 
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mindlatch._files import check_output
 from mindlatch.cli import options
 from mindlatch.cli.output import note, progress_bar, say, say_json, say_table
 from mindlatch.errors import InputError
@@ -30,18 +32,6 @@ def _listed(values: Sequence[str] | None, default: str) -> list[str]:
         for name in ([value] if os.path.isfile(value) else value.split(","))
     ]
     return list(dict.fromkeys(names)) or [default]
-
-
-def check_writable(path: str | None) -> None:
-    """Find a mistyped place before the slow work, not after it."""
-    if path is None:
-        return
-    if os.path.isdir(path) or not path:
-        raise InputError(f"Cannot write '{path}': it is a folder. Give the name of a file.")
-    if not os.path.isdir(folder := os.path.dirname(path) or "."):
-        raise InputError(
-            f"Cannot write {path}: there is no folder {folder}. Make it, or choose another place."
-        )
 
 
 def _check_distinct(outputs: Sequence[str | None], dataset: str) -> None:
@@ -128,8 +118,9 @@ def evaluate(
       mindlatch evaluate recordings/ --channels Fp1
       mindlatch evaluate recordings/ --channels Fp1 --recipe default,psd-ar+lda --report errors.html
     """
-    check_writable(scores)
-    check_writable(report)
+    for output in (scores, report):
+        if output is not None:
+            check_output(Path(output))
     _check_distinct([scores, report], dataset)
     from mindlatch import evaluation
     from mindlatch.datasets import load_dataset

@@ -1,5 +1,7 @@
 """`mindlatch export`."""
 
+import os
+import re
 from typing import Annotated
 
 import typer
@@ -7,6 +9,10 @@ import typer
 from mindlatch.cli import options
 from mindlatch.cli.output import say, say_json
 from mindlatch.errors import InputError
+
+# How our own exports start. An ONNX file gives its format's version, then who produced it.
+_ONNX_START = re.compile(rb"\x08.\x12\x09mindlatch", re.DOTALL)
+_TABLES_START = re.compile(rb"MLTB")
 
 
 def export(
@@ -27,11 +33,11 @@ def export(
     """
     if onnx is None and tables is None:
         raise InputError("There is nothing to write; give --onnx FILE, --tables FILE or both.")
-    if onnx == tables:
+    if onnx is not None and tables is not None and os.path.realpath(onnx) == os.path.realpath(tables):
         raise InputError(f"--onnx and --tables both name {onnx}; give two files.")
     from pathlib import Path
 
-    from mindlatch._files import write_whole
+    from mindlatch._files import check_output, write_output
     from mindlatch.recognition.exporting import export_onnx, export_tables
     from mindlatch.store import Store
 
@@ -39,11 +45,13 @@ def export(
         template = store.template(person)
     contents = {}
     if onnx is not None:
-        contents[onnx] = export_onnx(template, headset=headset)
+        contents[onnx] = export_onnx(template, headset=headset), _ONNX_START
     if tables is not None:
-        contents[tables] = export_tables(template, headset=headset)
-    for file, content in contents.items():
-        write_whole(Path(file), content)
+        contents[tables] = export_tables(template, headset=headset), _TABLES_START
+    for file in contents:
+        check_output(Path(file))
+    for file, (content, start) in contents.items():
+        write_output(Path(file), content, is_own_kind=start.match)
         if not as_json:
             say(f"Wrote {file} ({len(content):,} bytes).")
     if as_json:

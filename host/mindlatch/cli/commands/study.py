@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mindlatch.cli import options
-from mindlatch.cli.commands.evaluate import ChannelNames, DatasetPath, ProbeSeconds, check_writable
+from mindlatch.cli.commands.evaluate import ChannelNames, DatasetPath, ProbeSeconds
 from mindlatch.cli.output import note, progress_bar, say, say_json, say_table
 
 if TYPE_CHECKING:
@@ -38,16 +38,16 @@ def _show(study: "Study", command: str) -> None:
 def _run(name: str, given: dict[str, Any], **own: int) -> None:
     """`given` holds the options that every study takes."""
     figure = given["figure"] or f"study-{name}.png"
-    check_writable(figure)
     import shlex
     from dataclasses import asdict
     from pathlib import Path
 
     from mindlatch import studies
-    from mindlatch._files import write_whole
+    from mindlatch._figures import figure_format
+    from mindlatch._files import check_output, write_output
     from mindlatch.datasets import load_dataset
-    from mindlatch.studies.drawing import figure_format
 
+    check_output(Path(figure))
     figure_format(figure)
     dataset = load_dataset(
         given["dataset"], rate_hz=given["rate"], units=given["units"], headset=given["headset"]
@@ -65,7 +65,7 @@ def _run(name: str, given: dict[str, Any], **own: int) -> None:
     recipe = given["recipe"]
     if study.advice.settings:
         recipe = str(Path(figure).with_suffix(".toml"))
-        write_whole(Path(recipe), study.advice.settings.encode())
+        write_output(Path(recipe), study.advice.settings.encode())
         note(f"Wrote the advised recipe to {recipe}.")
     hints = [f"--{option}={given[option]}" for option in ("rate", "units", "headset") if given[option]]
     train = ["train", given["dataset"], *study.train_options(recipe=recipe), *hints, "--name", "studied"]
