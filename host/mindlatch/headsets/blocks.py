@@ -1,7 +1,6 @@
 """A decoder's counts and events, turned into consecutive segments of a recording."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -9,8 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from mindlatch.errors import InputError
 from mindlatch.recordings.recording import CONTACT_OF_EVENT, Contact, Recording
+from mindlatch.recordings.recording import join as join
 from mindlatch_protocol.headsets.catalog import HEADSETS, Headset
 from mindlatch_protocol.headsets.decoder import GAP, NO_CONTACT, NOTHING
+from mindlatch_protocol.limits import REPORT_OVERDUE_SECONDS
 
 if TYPE_CHECKING:
     from typing_extensions import TypeIs
@@ -23,7 +24,6 @@ the rate is measured, the latest block has the best figure. A fault raises `Devi
 """
 
 _REPORTING_KINDS = ("mindwave", "mindwave-ble")
-_LONGEST_HOLD_S = 2.25  # for a contact report, of which one may have been lost
 _LONGEST_GAP_S = 60
 
 
@@ -40,20 +40,11 @@ def is_live(source: object) -> "TypeIs[LiveSource]":
     return isinstance(source, Iterable) and not isinstance(source, str | np.ndarray)
 
 
-def join(blocks: Sequence[Recording]) -> Recording:
-    """Consecutive blocks, of which there must be one at least, as one recording."""
-    contact = [block.contact for block in blocks if block.contact is not None]
-    return replace(
-        blocks[-1],
-        microvolts=np.concatenate([block.microvolts for block in blocks], axis=1),
-        contact=np.concatenate(contact) if len(contact) == len(blocks) else None,
-    )
-
-
 class BlockBuilder:
     """Holds samples back until no later contact report or sign of loss can invalidate them.
 
-    That is until a MindWave's next report, and for `hold_s` with any headset.
+    That is until a MindWave's next report, and for `hold_s` with any headset. Samples whose report is
+    overdue count as having no contact.
     """
 
     def __init__(self, kind: str, *, source: str = "the headset", hold_s: float = 0) -> None:
@@ -67,11 +58,17 @@ class BlockBuilder:
         self._added: list[NDArray[np.float64]] = []
         self._contact = bytearray()  # of the first frames, as far as reports have come
         self._latest_contact = Contact.GOOD
+        self._unreported = 0  # frames received since the last report
 
     def add(self, counts: ArrayLike, event: int = NOTHING, invalid: int = 0, lost: int = 0) -> None:
         """Take in interleaved counts, and the decoder's event that followed them."""
         self._added.append(np.array(counts, np.float64).reshape(-1, self._frames.shape[1]))
+        self._unreported += len(self._added[-1])
+        if self._reports_contact and self._unreported > REPORT_OVERDUE_SECONDS * self.rate_hz:
+            self._latest_contact = Contact.NONE
+            self._assume_contact(len(self._held()))
         if event == GAP:
+            self._unreported = max(0, self._unreported - invalid)
             frames = self._held()
             if invalid:
                 frames[np.flatnonzero(np.isfinite(frames[:, 0]))[-invalid:]] = np.nan
@@ -80,7 +77,7 @@ class BlockBuilder:
             length = min(max(lost, 1), round(_LONGEST_GAP_S * self.rate_hz))
             self._added.append(np.full((length, frames.shape[1]), np.nan))
         elif event in CONTACT_OF_EVENT:
-            self._latest_contact = CONTACT_OF_EVENT[event]
+            self._latest_contact, self._unreported = CONTACT_OF_EVENT[event], 0
             if len(self._held()) == len(self._contact) and event == NO_CONTACT:
                 self._added.append(np.full((1, self._frames.shape[1]), np.nan))  # to carry the report
             self._assume_contact(len(self._held()))
@@ -90,7 +87,6 @@ class BlockBuilder:
         held = len(self._held())
         if not self._reports_contact:
             return self._release(held - self._hold_frames)
-        self._assume_contact(held - round(_LONGEST_HOLD_S * self.rate_hz))
         return self._release(min(len(self._contact), held - self._hold_frames))
 
     def finish(self) -> Recording:

@@ -91,3 +91,13 @@ class Recording:
         """Per sample: every channel has a value, and the headset reported nothing amiss."""
         present = np.asarray(np.isfinite(self.microvolts).all(axis=0))
         return present if self.contact is None else present & (self.contact == Contact.GOOD)
+
+
+def join(blocks: Sequence[Recording]) -> Recording:
+    """Consecutive blocks, of which there must be one at least, as one recording."""
+    contact = [block.contact for block in blocks if block.contact is not None]
+    return replace(
+        blocks[-1],
+        microvolts=np.concatenate([block.microvolts for block in blocks], axis=1),
+        contact=np.concatenate(contact) if len(contact) == len(blocks) else None,
+    )

@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 from mindlatch.cli import options
-from mindlatch.cli.output import say, say_json
+from mindlatch.cli.output import fail_with_json, note, say, say_json
 from mindlatch.cli.signal_source import SignalSource
-from mindlatch.errors import DeviceError, InputError
+from mindlatch.errors import InputError, MindlatchError
 
 
 @contextmanager
@@ -47,7 +47,8 @@ def record(
 ) -> None:
     """Record from a headset, with a live trace, spectrum and contact quality.
 
-    Writes EDF, or BDF where 16 bits will not do. A dropout or Ctrl-C keeps what was recorded.
+    Writes EDF as it goes, or BDF where 16 bits will not do, so whatever ends it keeps what was recorded.
+    An older file of that name is moved aside.
 
     \b
     Examples:
@@ -66,25 +67,28 @@ def record(
     recorder.check_plan(out, seconds)
     with _first_stop_interrupts(), source.open_live() as live, live_scope(live, seconds) as show:
         saved = recorder.record(live, out, seconds=seconds, observe=show)
-    recording = saved.recording
-    usable_seconds = int(recording.usable().sum()) / recording.rate_hz
+    summary = {
+        "path": str(saved.path),
+        "rate_hz": saved.latest.rate_hz,
+        "channels": saved.latest.channels,
+        "samples": saved.samples,
+        "seconds": saved.seconds,
+        "usable_seconds": saved.usable_samples / saved.latest.rate_hz,
+        "complete": saved.ended_by is None,
+    }
+    if not as_json:
+        channels = ", ".join(saved.latest.channels)
+        say(f"Saved {saved.seconds:.1f} s of {channels} at {saved.latest.rate_hz:g} Hz in {saved.path}.")
+    if isinstance(saved.ended_by, MindlatchError):
+        error = saved.ended_by
+        error.args = (f"{error} The first {saved.seconds:.1f} s are kept in {saved.path}.",)
+        if as_json:
+            fail_with_json(summary, error)
+        raise error
     if as_json:
-        say_json(
-            {
-                "path": str(saved.path),
-                "rate_hz": recording.rate_hz,
-                "channels": recording.channels,
-                "samples": recording.samples,
-                "seconds": recording.seconds,
-                "usable_seconds": usable_seconds,
-                "complete": saved.ended_by is None,
-            }
-        )
-    else:
-        channels = ", ".join(recording.channels)
-        say(f"Saved {recording.seconds:.1f} s of {channels} at {recording.rate_hz:g} Hz in {saved.path}.")
-    if isinstance(saved.ended_by, DeviceError):
-        raise DeviceError(f"{saved.ended_by} The first {recording.seconds:.1f} s are kept in {saved.path}.")
-    report_quality(recording)
+        say_json(summary)
+    if saved.latest.samples < saved.samples:
+        note(f"The last {saved.latest.seconds:.0f} s are judged here; `mindlatch inspect` judges the whole.")
+    report_quality(saved.latest)
     if saved.ended_by and seconds is not None:
         raise saved.ended_by
