@@ -3,7 +3,7 @@
 from mindlatch_edge.activity import Activity
 from mindlatch_protocol import messages
 from mindlatch_protocol.headsets.decoder import GAP, GOOD_CONTACT, NO_CONTACT, POOR_CONTACT
-from mindlatch_protocol.limits import REPORT_OVERDUE_SECONDS, WAIT_FACTOR
+from mindlatch_protocol.limits import CONTACT_WAIT_SECONDS, REPORT_OVERDUE_SECONDS, WAIT_FACTOR
 from mindlatch_protocol.native import const
 
 TYPE_CHECKING = False
@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from mindlatch_edge.signal import Probe
 
 _SOONEST_DUE_MS = const(5)
-_NO_CONTACT_REPORTS = const(5)  # how long to wait for the headset to be put on
 
 
 class Acquisition(Activity):
@@ -23,7 +22,7 @@ class Acquisition(Activity):
         self.probes = probes
         self._left_ms = WAIT_FACTOR * 1000 * seconds
         self._begun = not self.reports_contact
-        self._unreported = self._unworn_reports = 0
+        self._unreported = self._unworn = 0  # frames
         self.listen(probes[0].wanted_frames // seconds)
 
     def due_ms(self) -> int:
@@ -36,12 +35,15 @@ class Acquisition(Activity):
             self.kept_frames += frames
             for probe in self.probes:
                 probe.feed(samples, frames)
-        if event == NO_CONTACT:
-            self._unworn_reports += 1
-            if self._begun or self._unworn_reports == _NO_CONTACT_REPORTS:
-                self.on_retry(messages.NO_CONTACT, 0)
+        overdue = self.reports_contact and self._unreported > REPORT_OVERDUE_SECONDS * self.rate_hz
+        if overdue or event == NO_CONTACT:
+            unworn = self._unworn + self._unreported
+            if self._begun or unworn >= CONTACT_WAIT_SECONDS * self.rate_hz:
+                self.on_retry(messages.NO_REPORTS if overdue else messages.NO_CONTACT, 0)
                 return
-        elif event == GOOD_CONTACT:
+            if event > GAP:
+                self._unworn = unworn
+        if event == GOOD_CONTACT:
             self._begun = True
         elif event:
             self._take_back(invalid if event == GAP else self._unreported)
@@ -49,13 +51,9 @@ class Acquisition(Activity):
             self._unreported = 0
         elif event:
             self._unreported = max(0, self._unreported - invalid)
-        if self.reports_contact:
-            if self._unreported > REPORT_OVERDUE_SECONDS * self.rate_hz:
-                self.on_retry(messages.NO_REPORTS, 0)
-                return
-            # A report speaks of the second before it. A probe starts at one, so mostly the wait is short.
-            if self._unreported > self.rate_hz >> 5:
-                return
+        # A report speaks of the second before it. A probe starts at one, so mostly the wait is short.
+        if self.reports_contact and self._unreported > self.rate_hz >> 5:
+            return
         for probe in self.probes:
             if not probe.complete:
                 return

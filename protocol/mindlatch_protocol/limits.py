@@ -10,3 +10,6 @@ WAIT_FACTOR = const(3)
 
 # A headset that reports contact does so each second. After this long without a report, it has stopped.
 REPORT_OVERDUE_SECONDS = const(3)
+
+# How long a probe waits for the headset to be put on. A silence in its reports counts as no contact.
+CONTACT_WAIT_SECONDS = const(10)

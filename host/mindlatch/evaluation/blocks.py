@@ -20,10 +20,13 @@ def _middle(recording: Recording, seconds: float) -> int:
 def whole_blocks(
     recording: Recording, seconds: float, *, second_half: bool = False
 ) -> Iterator[tuple[float, Recording]]:
-    """Each whole, consecutive block of `seconds`, with the time at which it starts."""
+    """Each whole, consecutive block of `seconds`, with the time at which it starts.
+
+    A third more follows it, from which a probe makes up for any samples that it leaves out.
+    """
     size = _size(recording, seconds)
     for start in range(_middle(recording, seconds) if second_half else 0, recording.samples - size + 1, size):
-        yield start / recording.rate_hz, recording.cut(start, start + size)
+        yield start / recording.rate_hz, recording.cut(start, start + size + size // 3)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,4 +1,4 @@
-"""Taking a probe or an enrolment from a live source. Time is counted in signal, so a replay may hurry."""
+"""Acquiring a probe or an enrolment from a live source. Time is counted in signal, so a replay may hurry."""
 
 import logging
 import math
@@ -15,20 +15,25 @@ from mindlatch.recordings.channels import match_channels
 from mindlatch.recordings.recording import Contact, Recording
 from mindlatch.recordings.usability import channel_faults
 from mindlatch.verdict import NO_CONTACT, POOR_SIGNAL, TOO_LITTLE_SIGNAL
-from mindlatch_protocol.limits import WAIT_FACTOR
+from mindlatch_protocol.limits import CONTACT_WAIT_SECONDS, WAIT_FACTOR
 
 logger = logging.getLogger(__name__)
 
 STALL_S = 30.0  # a source should fail long before this; if it does not, nothing hangs
 
-_CONTACT_WAIT_S = 45
-_PROBE_CONTACT_WAIT_S = 10
+_ENROLMENT_CONTACT_WAIT_S = 45
 _FEWEST_JUDGED_SAMPLES = 16
 
 
 @dataclass(frozen=True, kw_only=True)
 class Gathering:
-    """How far a probe or an enrolment has come. `contact` is the latest, or None before any signal."""
+    """How far a live probe or enrolment has come.
+
+    Attributes:
+        usable_seconds: The signal that counts so far.
+        wanted_seconds: How much is needed.
+        contact: The latest contact, or None before any signal.
+    """
 
     usable_seconds: float
     wanted_seconds: float
@@ -36,6 +41,7 @@ class Gathering:
 
 
 Observer = Callable[[Gathering], None]
+"""Called about once a second while live signal is acquired."""
 
 
 def infer_contact(piece: Recording, channels: Sequence[str] | None = None) -> Recording:
@@ -124,13 +130,15 @@ class _Collector:
         )
         worst = max(self.unusable, key=self.unusable.__getitem__)
         if worst == Contact.NONE:
-            return SignalError(f"The headset reports no contact: {share}. Put it on and retry.", NO_CONTACT)
+            return SignalError(
+                f"The headset reports no contact, or sends no reports: {share}. Put it on and retry.",
+                NO_CONTACT,
+            )
         if worst == Contact.POOR:
             cause = (
                 "The headset reports poor contact" if self._reports_contact else "A channel is flat or railed"
             )
-            reason = TOO_LITTLE_SIGNAL if self._usable else POOR_SIGNAL
-            return SignalError(f"{cause}: {share}. Seat the electrodes on bare skin and retry.", reason)
+            return SignalError(f"{cause}: {share}. Seat the electrodes on bare skin and retry.", POOR_SIGNAL)
         if self.unusable[worst]:
             return SignalError(
                 f"Too many samples were lost: {share}. Move the headset closer and retry.", TOO_LITTLE_SIGNAL
@@ -155,10 +163,21 @@ def gather_probe(
     channels: Sequence[str] | None = None,
     observe: Observer | None = None,
 ) -> Recording:
-    """The first `seconds` of usable signal from now, with any gaps and poor seconds in their places.
+    """Acquire the next `seconds` of usable signal, after waiting up to 10 s for contact.
 
-    Raises `SignalError` if contact is lost on the way, or if it takes over three times as long.
-    `channels` are those whose contact matters; all of the headset's are returned.
+    Args:
+        source: An open headset.
+        seconds: How much usable signal to take.
+        channels: Those whose contact matters. All of the headset's are returned.
+        observe: Called with the progress about once a second.
+
+    Returns:
+        The probe, with its gaps and poor seconds where they fell.
+
+    Raises:
+        SignalError: Contact never came or was lost, or it took over three times as long.
+        DeviceError: The headset failed.
+        InputError: `seconds` is out of range, or the headset lacks a channel.
     """
     check_seconds(seconds, 1)
     collector = _Collector(seconds, channels, observe)
@@ -168,7 +187,7 @@ def gather_probe(
                 "The headset reported no contact during the probe. Seat it firmly and retry.", NO_CONTACT
             )
         unworn_s = collector.unusable[Contact.NONE] / piece.rate_hz
-        if collector.waited_s >= WAIT_FACTOR * seconds or unworn_s >= _PROBE_CONTACT_WAIT_S:
+        if collector.waited_s >= WAIT_FACTOR * seconds or unworn_s >= CONTACT_WAIT_SECONDS:
             break
     if collector.missing:
         raise collector.shortfall()
@@ -182,15 +201,27 @@ def gather_enrolment(
     channels: Sequence[str] | None = None,
     observe: Observer | None = None,
 ) -> Recording:
-    """Wait for contact, then gather `seconds` of usable signal. Lost contact only pauses the count.
+    """Wait for contact, then acquire `seconds` of usable signal. Lost contact only pauses the count.
 
-    After three times as long it settles for less, with a warning, if 10 s are usable.
+    Args:
+        source: An open headset.
+        seconds: How much usable signal to take. After three times as long, less will do, with a warning.
+        channels: Those whose contact matters. All of the headset's are returned.
+        observe: Called with the progress about once a second.
+
+    Returns:
+        The recording, with its gaps and poor seconds where they fell.
+
+    Raises:
+        SignalError: Under 10 s were usable.
+        DeviceError: The headset failed.
+        InputError: `seconds` is out of range, or the headset lacks a channel.
     """
     check_seconds(seconds, SHORTEST_ENROLMENT_SECONDS)
     collector = _Collector(seconds, channels, observe)
     for _ in collector.collect(source):
         if collector.kept_s >= WAIT_FACTOR * seconds or (
-            not collector.kept and collector.waited_s >= _CONTACT_WAIT_S
+            not collector.kept and collector.waited_s >= _ENROLMENT_CONTACT_WAIT_S
         ):
             break
     if collector.missing and collector.usable_s < SHORTEST_ENROLMENT_SECONDS:

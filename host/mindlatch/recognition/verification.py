@@ -25,9 +25,7 @@ from mindlatch.verdict import (
 )
 from mindlatch_export.front_end import RATE_HZ, SETTLING_SECONDS
 from mindlatch_export.graph import DEFAULT_PROBE_SECONDS, Array, Windowing
-from mindlatch_protocol.limits import SHORTEST_PROBE_SECONDS, WAIT_FACTOR
-
-_LEAST_USABLE_SHARE = 0.75
+from mindlatch_protocol.limits import CONTACT_WAIT_SECONDS, SHORTEST_PROBE_SECONDS, WAIT_FACTOR
 
 _log = logging.getLogger(__name__)
 
@@ -51,13 +49,23 @@ def check_anyone(templates: Sequence[Template]) -> None:
         raise InputError("Nobody is enrolled; start with `mindlatch enrol`.")
 
 
+def _lacks_contact(probe: Recording) -> bool:
+    """A short wait for the headset to be put on is allowed, as it is live. Lifting it later is not."""
+    if probe.contact is None:
+        return False
+    unworn = probe.contact == Contact.NONE
+    begun = np.logical_or.accumulate(probe.usable())
+    waited_s = np.count_nonzero(unworn) / probe.rate_hz
+    return bool(unworn.any() and (unworn[begun].any() or not begun.any() or waited_s >= CONTACT_WAIT_SECONDS))
+
+
 def take_probe(recording: Recording, seconds: float) -> Array:
     """The first `seconds` of usable signal, with NaN for what is left out. Raises `SignalError` if unfit."""
     wanted = round(seconds * recording.rate_hz)
     probe = recording.cut(0, WAIT_FACTOR * wanted)
     probe = probe.cut(0, int(np.searchsorted(np.cumsum(probe.usable()), wanted)) + 1)
     microvolts = usable_microvolts(probe)
-    if probe.contact is not None and (probe.contact == Contact.NONE).any():
+    if _lacks_contact(probe):
         raise SignalError(
             f"The electrodes were off the skin in {probe.source}; refit the headset.", NO_CONTACT
         )
@@ -67,11 +75,12 @@ def take_probe(recording: Recording, seconds: float) -> Array:
             f"{probe.source} holds {probe.seconds:.1f} s and the probe takes {seconds:g} s; record more.",
             TOO_LITTLE_SIGNAL,
         )
-    if usable < _LEAST_USABLE_SHARE * wanted:
+    if usable < wanted - 1:
+        is_poor = probe.contact is not None and (probe.contact == Contact.POOR).any()
         raise SignalError(
-            f"Only {usable / probe.rate_hz:.1f} s of {probe.source} is usable, of {seconds:g} s; "
-            "check the contact and the link.",
-            POOR_SIGNAL if probe.contact is not None and probe.contact.any() else TOO_LITTLE_SIGNAL,
+            f"Only {math.floor(10 * usable / probe.rate_hz) / 10} s of {probe.source} is usable, "
+            f"of {seconds:g} s; record more, and check the contact and the link.",
+            POOR_SIGNAL if is_poor else TOO_LITTLE_SIGNAL,
         )
     check_usable(probe)
     return microvolts

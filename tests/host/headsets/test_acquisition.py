@@ -46,7 +46,7 @@ def test_a_probe_waits_for_contact_and_goes_on_past_poor_and_lost_seconds():
         ("ggggng", "no contact", "during the probe"),
         ("n", "no contact", "0 s of 10 s"),
         ("p", "poor signal", "poor contact: 0 s of 15 s"),
-        ("ggp", "too little signal", "poor contact: 2 s of 15 s"),
+        ("ggp", "poor signal", "poor contact: 2 s of 15 s"),
         ("ggx", "too little signal", "samples were lost"),
     ],
 )

@@ -31,7 +31,7 @@ def test_a_real_thinkgear_capture(cli, data, impatient, tmp_path):
     assert (unworn.code, unworn.json["outcome"], unworn.json["reason"]) == (3, "retry", "no contact")
 
     cut_off = verify_serial(cli, later.read_bytes()[:20_000])
-    assert (cut_off.code, cut_off.out) == (5, "")
+    assert (cut_off.code, list(cut_off.json)) == (5, ["error"])
     assert "stopped sending" in cut_off.err
 
 

@@ -1,5 +1,6 @@
 """The bytes of a MindWave's serial port, saved as they came."""
 
+import logging
 from array import array
 from pathlib import Path
 
@@ -16,6 +17,9 @@ from mindlatch.recordings.units import COUNTS
 from mindlatch_protocol.headsets.catalog import HEADSETS
 from mindlatch_protocol.headsets.decoder import GAP
 from mindlatch_protocol.headsets.thinkgear import ThinkGearDecoder
+from mindlatch_protocol.limits import REPORT_OVERDUE_SECONDS
+
+logger = logging.getLogger(__name__)
 
 _MINDWAVE = HEADSETS["mindwave"]
 _BYTES_A_SECOND = 4132  # 512 raw packets and one report
@@ -46,7 +50,7 @@ def read_thinkgear(path: Path, hints: Hints) -> Traces:
     )
 
 
-def _decode(path: Path) -> tuple[NDArray[np.int32], NDArray[np.uint8] | None]:
+def _decode(path: Path) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
     decoder = ThinkGearDecoder(1024)
     counts = array("i")
     reports: list[tuple[int, Contact]] = []
@@ -63,15 +67,22 @@ def _decode(path: Path) -> tuple[NDArray[np.int32], NDArray[np.uint8] | None]:
                     short_seconds.append(slice(len(counts) - decoder.invalid, len(counts)))
                 elif decoder.event == GAP and counts:
                     counts.append(_LOST)
-    contact = _contact_per_sample(reports, len(counts)) if reports else None
+    contact = _contact_per_sample(reports, len(counts))
     # Samples went missing somewhere in these. Their values are sound, so they are kept but not used.
     for second in short_seconds:
-        if contact is not None:
-            contact[second] = np.maximum(contact[second], Contact.POOR)
+        contact[second] = np.maximum(contact[second], Contact.POOR)
     return np.frombuffer(counts, np.int32), contact
 
 
 def _contact_per_sample(reports: list[tuple[int, Contact]], samples: int) -> NDArray[np.uint8]:
-    """A report speaks of the samples before it. The last one has to serve for those after it too."""
-    ends = [end for end, _ in reports[:-1]] + [samples]
-    return np.repeat(np.array([contact for _, contact in reports], np.uint8), np.diff(ends, prepend=0))
+    """A report speaks of the samples before it, and the last one also of those after it.
+
+    Where one is overdue, nothing shows that the headset was worn, so that counts as no contact.
+    """
+    reports = [*reports, (samples, reports[-1][1] if reports else Contact.NONE)]
+    lengths = np.diff([end for end, _ in reports], prepend=0)
+    is_overdue = lengths > REPORT_OVERDUE_SECONDS * _MINDWAVE.rate_hz
+    if is_overdue.any():
+        logger.warning("A ThinkGear capture lacks contact reports (poor-signal packets); capture every byte.")
+    contacts = np.where(is_overdue, Contact.NONE, [contact for _, contact in reports])
+    return np.repeat(contacts.astype(np.uint8), lengths)
