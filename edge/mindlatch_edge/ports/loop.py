@@ -7,6 +7,7 @@ import machine
 
 from mindlatch_edge.board import Board
 from mindlatch_edge.ports.usb import UsbHost
+from mindlatch_edge.watchdog import feed_watchdog, start_watchdog, stop_watchdog
 from mindlatch_protocol.native import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     from mindlatch_protocol.headsets.decoder import Decoder
 
 _LONGEST_PAUSE_MS = const(250)  # each pass costs about a millisecond, so signal is taken in batches
-_HEAP_HOLES = const(700)
 _VERDICT_MS = const(3)  # for it to leave by USB, which the flash write after a match would hold up
 
 
@@ -34,7 +34,7 @@ def _filesystem_flash() -> "BlockDevice | None":
 
 
 class Runtime:
-    """Is the core's `Hardware`, and drives it."""
+    """Implements `Hardware` for a real board and runs the main loop."""
 
     def __init__(
         self,
@@ -54,10 +54,6 @@ class Runtime:
         self._wireless = wireless
 
     def open_headset(self) -> "Decoder":
-        # MicroPython puts a large function's frame on the heap, and searches for room from the first free
-        # block. Plugging the small holes with garbage shortens each search, and saves up to 4 ms a second.
-        for hole in range(_HEAP_HOLES):
-            _ = (hole,)
         return self._headset.open()
 
     def decided(self, outcome: int) -> None:
@@ -65,7 +61,7 @@ class Runtime:
         sleep_ms(_VERDICT_MS)
 
     def serve(self) -> None:
-        """Return only when a host has earned the REPL."""
+        """Run until a host is given the REPL."""
         board = Board(self)
         self._panel.erase_if_bridged(board)
         usb = UsbHost(board)
@@ -74,14 +70,17 @@ class Runtime:
             self._wireless.attach(board)
             parts.append(self._wireless)
         parts.append(self._panel)
+        start_watchdog()
         try:
             self._run(board, usb, parts)
         finally:
+            stop_watchdog()
             self._panel.switch_off()
 
     def _run(self, board: Board, usb: UsbHost, parts: "list[Part]") -> None:
         before = ticks_ms()
         while True:
+            feed_watchdog()
             now = ticks_ms()
             elapsed_ms = ticks_diff(now, before)
             before = now

@@ -3,6 +3,7 @@
 import select
 import sys
 
+from mindlatch_edge.watchdog import feed_watchdog
 from mindlatch_protocol.native import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
@@ -11,11 +12,16 @@ if TYPE_CHECKING:
 _BYTES_PER_TURN = const(128)  # a host that never pauses must not starve the headset
 
 
+def _send(frame: bytes) -> None:
+    feed_watchdog()  # each write waits half a second for a host that has stopped reading
+    sys.stdout.buffer.write(frame)
+
+
 class UsbHost:
     def __init__(self, board: "Board") -> None:
         # The text streams would translate line ends.
         self._input = sys.stdin.buffer
-        self._link = board.connect(sys.stdout.buffer.write, True)
+        self._link = board.connect(_send, True)
         self._poller = select.poll()
         self._poller.register(sys.stdin, select.POLLIN)
         self._byte = bytearray(1)

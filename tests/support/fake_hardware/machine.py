@@ -1,7 +1,6 @@
 """Pins, and a UART that plays the scene's `serial` bytes and loses what its ring cannot hold."""
 
 import sys
-from binascii import unhexlify
 
 from support.fake_hardware import world
 
@@ -15,6 +14,26 @@ def unique_id():
 def reset():
     world.note("reset")
     sys.exit(1)
+
+
+class WDT:
+    """As an ESP32's: each new one only changes the timeout."""
+
+    timeout_ms = fed_ms = 0
+
+    def __init__(self, *, timeout):
+        if not WDT.timeout_ms:
+            world.actors.append(self._watch)
+        WDT.timeout_ms = timeout
+        world.note("watchdog", timeout)
+        self.feed()
+
+    def feed(self):
+        WDT.fed_ms = world.now_ms
+
+    def _watch(self):
+        if world.now_ms - WDT.fed_ms > WDT.timeout_ms:
+            reset()
 
 
 class Pin:
@@ -47,7 +66,7 @@ class UART:
     def __init__(self, unit, baud, *, tx, rx, rxbuf, txbuf=0):
         assert baud == 57600
         self._capacity = rxbuf
-        self._stream = unhexlify(world.scene.get("serial", ""))
+        self._stream = open(world.scene["serial"], "rb")  # noqa: SIM115
         self._opened_ms = world.now_ms
         self._sent = 0
         self._ring = b""
@@ -58,7 +77,8 @@ class UART:
             del world.scene["stall"]
             world.sleep_ms(stall[1])
         due = (world.now_ms - self._opened_ms) * _BYTES_PER_SECOND // 1000
-        self._ring = (self._ring + self._stream[self._sent : due])[: self._capacity]
+        self._ring = self._ring + self._stream.read(min(due - self._sent, self._capacity - len(self._ring)))
+        self._stream.seek(due)
         self._sent = due
         return len(self._ring)
 
@@ -68,4 +88,4 @@ class UART:
         return count
 
     def deinit(self):
-        self._stream = None
+        self._stream.close()
