@@ -14,6 +14,14 @@ from mindlatch.flashing.runtime import make_runtime
 from support.rig import rig_with
 
 _TESTS = Path(__file__).parents[1]
+_LARGEST_BLOCK_BYTES = 32_000
+_MACHINE_CODE_BYTES = 8000  # a Pico keeps viper and Thumb code on its heap, and Unix elsewhere
+
+
+def _slot(entry):
+    """An entry of a headset's script, as the fake radio reads it."""
+    source, payload = {"lost": (254, ""), "disconnect": (255, "")}[entry] if isinstance(entry, str) else entry
+    return bytes((source, len(payload) // 2)) + bytes.fromhex(payload).ljust(30, b"\0")
 
 
 def _terminal():
@@ -23,17 +31,22 @@ def _terminal():
 
 
 class UnixBoard:
-    """`usb` and `ble` are serial ports. What is written to `ble` reaches the board through its radio."""
+    """`usb` and `ble` are serial ports. What is written to `ble` reaches the board through its radio.
 
-    def __init__(self, folder, board, headset, *, mtu=23, **options):
+    Its heap of `heap_bytes` is in pieces of 32 KB at most.
+    """
+
+    def __init__(self, folder, board, headset, *, mtu=23, heap_bytes=None, **options):
         build = Build(load_profile(board), headset, **options)
+        self.heap_bytes = (heap_bytes or 1_000_000) - _MACHINE_CODE_BYTES
+        self._recordings = 0
         runtime = make_runtime(build, "x86")
         files = {f"{runtime.folder}/{path}": content for path, content in runtime.files.items()}
         for path, content in {**files, "main.py": runtime.main, "log": b""}.items():
             (folder / path).parent.mkdir(parents=True, exist_ok=True)
             (folder / path).write_bytes(content)
         self.folder = folder
-        self._write_scene({"links": build.profile.bluetooth_links, "mtu": mtu})
+        self._write_scene({"links": build.profile.bluetooth_links, "mtu": mtu, "serial": ""})
 
     def __enter__(self):
         program = rig_with("micropython32") / "micropython32"
@@ -41,8 +54,18 @@ class UnixBoard:
         ble, self._ble = _terminal()
         self.usb, self.ble = os.ttyname(self._usb), os.ttyname(self._ble)
         script = _TESTS / "support" / "fake_hardware" / "boot.py"
+        whole, rest = divmod(self.heap_bytes, _LARGEST_BLOCK_BYTES)
+        pieces = [str(size) for size in [*[_LARGEST_BLOCK_BYTES] * whole, rest] if size > 32]
         self._process = subprocess.Popen(
-            [program, "-X", "heapsize=16M", script, self.folder, str(ble)],
+            [
+                program,
+                "-X",
+                f"heapsize={2 * self.heap_bytes + 200_000}",
+                script,
+                self.folder,
+                str(ble),
+                *pieces,
+            ],
             env={"MICROPYPATH": str(_TESTS), "PATH": os.environ["PATH"]},
             stdin=usb,
             stdout=usb,
@@ -50,6 +73,9 @@ class UnixBoard:
         )
         os.close(usb)
         os.close(ble)
+        self.wait_for("heap")
+        ((_, note),) = self.log("heap")
+        assert abs(int(note.split()[1]) - self.heap_bytes) < 500
         return self
 
     def __exit__(self, *_):
@@ -72,13 +98,23 @@ class UnixBoard:
     def wait_for(self, start, count=1):
         self._until(lambda: len(self.log(start)) >= count)
 
+    def _as_file(self, content):
+        self._recordings += 1
+        (self.folder / f"recording{self._recordings}").write_bytes(content)
+        return f"/recording{self._recordings}"
+
     def _write_scene(self, scene):
+        """Signal goes by file, or it would fill the board's heap."""
+        if "serial" in scene:
+            scene["serial"] = self._as_file(bytes.fromhex(scene["serial"]))
+        if headset := scene.get("headset"):
+            scene["headset"] = headset | {"script": self._as_file(b"".join(map(_slot, headset["script"])))}
         (self.folder / "draft").write_text(json.dumps(scene))
         (self.folder / "draft").rename(self.folder / "scene")
 
     def _until(self, condition):
         deadline = time.monotonic() + 60
         while not condition():
-            assert self._process.poll() is None, "the board has stopped"
+            assert self._process.poll() is None or condition(), "the board has stopped"
             assert time.monotonic() < deadline, self.log()[-20:]
             time.sleep(0.01)

@@ -66,7 +66,7 @@ class Central:
 
     def __init__(self, radio: "Radio", profile: "Profile", address: "bytes | None") -> None:
         self.connection: int | None = None
-        self.sources: dict[int, int] = {}  # a value handle's place in the profile's `notify`
+        self.sources: dict[int, int] = {}  # a value handle's index in the profile's `notify`
         self.revision = b""
         self._radio = radio
         self._profile = profile
@@ -83,6 +83,8 @@ class Central:
             return
         if event == _PERIPHERAL_CONNECT:
             self.connection = data[0]
+        elif event == _PERIPHERAL_DISCONNECT and self._awaited == _PERIPHERAL_CONNECT:
+            self._awaited = 0  # NimBLE's report of a failed connection: the next step then fails at once
         elif event < _PERIPHERAL_CONNECT or event > _WRITE_DONE or data[0] != self.connection:
             return
         elif event == _PERIPHERAL_DISCONNECT:

@@ -7,6 +7,7 @@ from bluetooth import UUID
 from machine import unique_id
 
 from mindlatch_edge.ports.radio import listen
+from mindlatch_edge.watchdog import feed_watchdog
 from mindlatch_protocol.native import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ _BACKLOG_BYTES = const(2048)  # writes beyond this are dropped, and their frame 
 _SEND_TRIES = const(20)
 _SEND_PAUSE_MS = const(10)
 _ADVERTISING_INTERVAL_US = const(250_000)
-_SQUATTER_MS = const(120_000)  # there is one link, so a host that gets no reply for this long loses it
+_IDLE_HOST_MS = const(120_000)  # there is one link, so a host that gets no reply for this long loses it
 _CONNECTED_PAUSE_MS = const(20)
 _IDLE_PAUSE_MS = const(250)
 
@@ -47,9 +48,7 @@ def _field(kind: int, value: "Any") -> bytes:
 class BleHost:
     def __init__(self) -> None:
         self._connection: int | None = None  # as the radio knows it
-        self._served: int | None = (
-            None  # as the core knows it: None from a disconnect until that is passed on
-        )
+        self._served: int | None = None  # as the core knows it, which lags after a disconnect
         self._hung_up = False
         self._advertising = False
         self._chunk_bytes = _SMALLEST_MTU - _ATT_HEADER_BYTES
@@ -74,7 +73,7 @@ class BleHost:
             self._advertise()
             return _IDLE_PAUSE_MS
         self._unanswered_ms += elapsed_ms
-        if self._unanswered_ms > _SQUATTER_MS:
+        if self._unanswered_ms > _IDLE_HOST_MS:
             self._disconnect()
         for _ in range(len(self._writes)):
             if self._writes and not self._hung_up:
@@ -100,6 +99,7 @@ class BleHost:
             chunk = frame[sent : sent + self._chunk_bytes]
             try:
                 self._radio.gatts_notify(self._served, self._output, chunk)
+                feed_watchdog()  # a slow host can take seconds over one frame
                 sent += len(chunk)
                 refusals = 0
             except OSError:  # its queue is full
@@ -127,7 +127,10 @@ class BleHost:
                 self._writes.append(written)
         elif event == _MTU_EXCHANGED and data[0] == self._connection:
             self._chunk_bytes = data[1] - _ATT_HEADER_BYTES
-        elif event == _CENTRAL_DISCONNECT and data[0] == self._connection:
-            self._connection = self._served = None
-            self._hung_up = True
-            self._writes.clear()
+        elif event == _CENTRAL_DISCONNECT:
+            # NimBLE reports a failed connection as a disconnect alone. That ends advertising too.
+            self._advertising = False
+            if data[0] == self._connection:
+                self._connection = self._served = None
+                self._hung_up = True
+                self._writes.clear()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
-from mindlatch.boards import device_status, pair, push, stream_from_device, verify_on_device
+from mindlatch.boards import device_status, greet, open_repl, pair, push, stream_from_device, verify_on_device
 from mindlatch.datasets import load_dataset
 from mindlatch.headsets.encoding import encode_notifications, to_counts
 from mindlatch.recognition.enrolment import enrol
@@ -212,6 +212,28 @@ def test_an_esp32_holds_both_links_and_gives_no_repl_over_the_air(worn, cli):
 
     worn.set(speed=1000)
     worn.wait_for("host disconnected")  # it would otherwise keep every other host out
+
+
+def test_a_board_advertises_again_after_a_host_fails_to_connect(start):
+    board = start("esp32", "mindwave")
+    board.wait_for("advertising")
+    board.set(host_fails_to_connect=True)
+    board.wait_for("advertising", count=2)
+    assert greet(board.ble).device == "door"
+
+
+def test_a_headset_that_fails_to_connect_is_tried_again_without_a_timeout(start, data):
+    board = start("esp32", "openearable")
+    board.set(headset_fails_to_connect=True, headset=headset("openearable", data / "files/openearable.csv"))
+    board.wait_for("headset connected")
+    (failed_ms, _), (connected_ms, _) = board.log("headset")
+    assert connected_ms - failed_ms < 3000
+
+
+def test_an_esp32s_watchdog_is_put_off_for_a_day_when_the_repl_opens(start):
+    board = start("esp32", "mindwave")
+    open_repl(board.usb)
+    board.wait_for("watchdog 86400000")
 
 
 def test_a_uart_overrun_is_a_gap(start, data):

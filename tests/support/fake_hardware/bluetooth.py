@@ -12,6 +12,8 @@ from support.fake_hardware import world
 
 _HEADSET, _HOST = 64, 65  # connection handles
 _REPLY_MS = 15
+_SLOT_BYTES = 32  # of a script: the source, the size, and the notification
+_LOST, _DISCONNECT = 254, 255  # in place of a source
 _UART_SERVICE = "6e400001-b5a3-f393-e0a9-e50e24dcca9e"
 _NEIGHBOUR = (b"\x01" * 6, b"\x02\x01\x06\x05\x09\xff\xfeTV\x1f")
 
@@ -45,6 +47,7 @@ class _Radio:
     def __init__(self):
         self._handler = None
         self._buffers = [memoryview(bytearray(64)) for _ in range(2)]
+        self._slot = bytearray(_SLOT_BYTES)
         self._replies = []
         self._links = set()
         self._scanning = self._advertising = False
@@ -114,17 +117,21 @@ class _Radio:
         self._owed += headset["per_second"]
         if world.now_ms % headset["burst_ms"]:
             return
-        script = headset["script"]
-        while self._owed >= 1000 and script and _HEADSET in self._links:
-            self._owed -= 1000
-            headset["at"] = (headset.get("at", -1) + 1) % len(script)
-            entry = script[headset["at"]]
-            if entry == "disconnect":
-                self.gap_disconnect(_HEADSET)
-            elif (
-                entry != "lost" and (handle := self._handle(headset["notify"][entry[0]])) in self._subscribed
-            ):
-                self._emit(18, _HEADSET, handle, unhexlify(entry[1]))
+        slot = self._slot
+        with open(headset["script"], "rb") as script:
+            slots = script.seek(0, 2) // _SLOT_BYTES
+            while self._owed >= 1000 and slots and _HEADSET in self._links:
+                self._owed -= 1000
+                headset["at"] = (headset.get("at", -1) + 1) % slots
+                script.seek(headset["at"] * _SLOT_BYTES)
+                script.readinto(slot)
+                if slot[0] == _DISCONNECT:
+                    self.gap_disconnect(_HEADSET)
+                elif (
+                    slot[0] != _LOST
+                    and (handle := self._handle(headset["notify"][slot[0]])) in self._subscribed
+                ):
+                    self._emit(18, _HEADSET, handle, bytes(slot[2 : 2 + slot[1]]))
         self._owed %= 1000
 
     # The headset's side. Service s starts at handle 100 * (s + 1), and a characteristic takes four handles:
@@ -142,7 +149,10 @@ class _Radio:
         if self._scanning or len(self._links) >= world.scene["links"]:
             raise OSError(ENOTCONN)
         headset = world.scene.get("headset")
-        if headset and (address_type, address) == (1, unhexlify(headset["address"])):
+        if world.scene.pop("headset_fails_to_connect", False):
+            self._replies = [(8, 0xFFFF, 0xFF, bytes(6))]
+            world.note("headset failed")
+        elif headset and (address_type, address) == (1, unhexlify(headset["address"])):
             self._services = [uuid for uuid, _ in headset["services"]]
             self._characteristics = {
                 100 * (number + 1) + 4 * place + 2: uuid
@@ -235,6 +245,9 @@ class _Radio:
     def _hear_host(self):
         if world.scene.pop("host_leaves", False):
             self.gap_disconnect(_HOST)
+        if self._advertising and world.scene.pop("host_fails_to_connect", False):
+            self._advertising = False
+            self._emit(2, 0xFFFF, 0xFF, bytes(6))  # as NimBLE reports it
         if _HOST not in self._links:
             if self._advertising and self._host_poller.poll(0) and len(self._links) < world.scene["links"]:
                 self._links.add(_HOST)

@@ -1,6 +1,10 @@
-"""Run a flashed folder's main.py on the fakes. Usage: boot.py FOLDER HOST_DESCRIPTOR"""
+"""Run a flashed folder's main.py on the fakes. Usage: boot.py FOLDER HOST_DESCRIPTOR PIECE...
+
+The board gets a heap of separate pieces, of those sizes in bytes.
+"""
 
 import builtins
+import gc
 import sys
 
 import vfs
@@ -30,11 +34,38 @@ class Folder:
         vfs.VfsPosix().rename(self._root + old, self._root + new)
 
 
-folder, host_port = sys.argv[1:]
+def fill_heap_around(sizes):
+    """Return ballast that takes all the free heap but for pieces of these `sizes`."""
+    gc.collect()
+    ballast, pieces = None, []
+    for size in sizes:
+        pieces.append(bytearray(size - 32))
+        ballast = ballast, bytearray(16384)  # too large for any earlier hole, so it follows the piece
+    for size in (16384, 1024, 64):
+        try:
+            while True:
+                ballast = ballast, bytearray(size)
+        except MemoryError:
+            pass
+    try:
+        while True:
+            ballast = (ballast,)
+    except MemoryError:
+        pass
+    for index in range(len(pieces)):
+        pieces[index] = None
+    return ballast
+
+
+folder, host_port = sys.argv[1:3]
+pieces = list(map(int, sys.argv[3:]))
 with open(int(host_port), "r+b") as bluetooth.host_port:
     builtins.__import__ = fake_import
     vfs.umount("/")
     vfs.mount(Folder(folder), "/")
     world.sleep_ms(0)
+    ballast = fill_heap_around(pieces)
+    gc.collect()
+    world.note("heap", gc.mem_free())
     with open("/main.py") as main:
         exec(main.read(), {})
