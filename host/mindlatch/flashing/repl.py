@@ -14,6 +14,7 @@ from mpremote.transport_serial import SerialTransport
 from mindlatch.boards import open_repl
 from mindlatch.errors import DeviceError
 from mindlatch.links import open_link
+from mindlatch.links.serial_port import close_port
 from mindlatch.store import Store
 
 _CHUNK_BYTES = 3072
@@ -31,7 +32,7 @@ class Repl:
     def __init__(self, port: str, store: Store | None = None) -> None:
         self.port = port
         self._store = store
-        self._farewell = "machine.reset()"
+        self._last_call = "machine.reset()"
 
     def __enter__(self) -> Self:
         open_link(self.port).close()  # mpremote would not say why a port cannot be opened
@@ -48,18 +49,16 @@ class Repl:
         serial = self._transport.serial
         # Written blind, as the board may be in the middle of anything. The pause lets the port close first:
         # Linux gives a board that comes back another name if its old one is still held.
-        farewell = f"import machine, time\ntime.sleep_ms(200)\n{self._farewell}\x04"
+        script = f"import machine, time\ntime.sleep_ms(200)\n{self._last_call}\x04"
         with suppress(*_LINK_FAULTS):
             serial.timeout = serial.write_timeout = _ENTRY_TRY_SECONDS
             self._break_in()
-            serial.write(farewell.encode())
+            serial.write(script.encode())
             serial.read_until(b"OK")
-        with suppress(*_LINK_FAULTS):
-            self._transport.close()
-        serial.close()
+        close_port(serial)
 
     def leave_for_bootloader(self) -> None:
-        self._farewell = "machine.bootloader()"
+        self._last_call = "machine.bootloader()"
 
     def restart(self) -> None:
         """Start on an empty heap, with nothing imported. main.py does not run."""
@@ -97,7 +96,7 @@ class Repl:
         with self._faults_explained(), ExitStack() as on_failure:
             self._transport = SerialTransport(self.port, timeout=_ENTRY_TRY_SECONDS)
             serial = self._transport.serial
-            on_failure.callback(serial.close)
+            on_failure.callback(close_port, serial)
             serial.write_timeout = _PATIENCE_SECONDS
             if not any(self._break_in() for _ in range(tries)):
                 return False

@@ -39,6 +39,18 @@ def _why_not_opened(port: str, error: Exception) -> str:
     return f"Cannot open {port}: {cause}. Check that the device is plugged in and switched on."
 
 
+def close_port(port: serial.Serial) -> None:
+    """Close without resetting an ESP32, whose reset pin follows RTS while DTR is low.
+
+    Windows lowers DTR first when a port is closed, so RTS has to be low by then.
+    """
+    with suppress(*_FAULTS):  # a pseudo-terminal has neither line
+        port.rts = False
+        port.dtr = False
+    with suppress(*_FAULTS):
+        port.close()
+
+
 class SerialLink(Link):
     """Holds the port exclusively, since two readers would each get half of the bytes."""
 
@@ -87,5 +99,4 @@ class SerialLink(Link):
             self._port.baudrate = baud
 
     def close(self) -> None:
-        with suppress(*_FAULTS):
-            self._port.close()
+        close_port(self._port)

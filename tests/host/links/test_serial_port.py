@@ -2,8 +2,10 @@ import errno
 import os
 
 import pytest
+import serial
 
 from mindlatch.errors import DeviceError
+from mindlatch.flashing.repl import Repl
 from mindlatch.links import is_ble_address, open_link
 from support.fake_headsets import SerialDevice
 
@@ -41,6 +43,24 @@ def test_a_port_is_busy_until_it_is_closed():
         with pytest.raises(DeviceError, match="has been closed"):
             link.read(0)
         open_link(device.port).close()
+
+
+@pytest.mark.parametrize("closing", ["a link", "a REPL that does not answer"])
+def test_rts_is_lowered_before_dtr_and_both_before_the_port_closes(monkeypatch, closing):
+    """The other way round, an ESP32 is held in reset."""
+    with SerialDevice() as device:
+        lowered = []
+        for line in ("rts", "dtr"):
+            monkeypatch.setattr(
+                serial.Serial,
+                line,
+                property(fset=lambda port, high, line=line: lowered.append((line, high, port.is_open))),
+            )
+        if closing == "a link":
+            open_link(device.port).close()
+        else:
+            assert not Repl(device.port)._connect(tries=1)
+    assert lowered == [("rts", False, True), ("dtr", False, True)]
 
 
 def test_a_missing_port_and_what_is_no_port(tmp_path):
