@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint rig
+.PHONY: demo test lint rig firmware
 
 demo: .venv/has-mindlatch
 	$(BIN)/mindlatch demo
@@ -19,6 +19,9 @@ lint: .venv/has-tools .venv/micropython-stubs
 
 rig:
 	hw/rig/setup.sh .rig
+
+firmware: rig
+	hw/firmware/build.sh .rig dist/mindlatch-pico.uf2
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

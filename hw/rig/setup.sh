@@ -21,8 +21,8 @@ fail() {
 [ "$(uname -sm)" = "Linux x86_64" ] && command -v apt-get >/dev/null ||
   fail "the rig needs x86-64 Linux with apt; build it in a Debian container."
 mkdir -p "$1"
-cd "$1"
-rig=$(pwd -P)
+cd -P "$1"
+rig=$PWD
 
 # Each argument is PACKAGE:PROOF, where PROOF is a command or a path that the package provides.
 need() {

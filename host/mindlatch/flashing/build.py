@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any, Literal
 
 from mindlatch.errors import InputError
@@ -9,6 +10,8 @@ from mindlatch.flashing.profiles import BoardProfile
 from mindlatch_protocol.headsets.catalog import HEADSETS
 
 Off = Literal["off"]
+
+_PIN_ROLES = {"match_pin": "match pin", "button_pin": "button", "cue_pin": "cue pin"}
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,7 @@ class Build:
     match_pin: int | Off | None = None
     button_pin: int | Off | None = None
     headset_address: str | None = None
+    cue_pin: int | Off | None = None
 
     def __post_init__(self) -> None:
         if self.headset not in HEADSETS:
@@ -46,6 +50,10 @@ class Build:
         return self.button_pin if isinstance(self.button_pin, int) else None
 
     @property
+    def cue(self) -> int | None:
+        return self.cue_pin if isinstance(self.cue_pin, int) else None
+
+    @property
     def address(self) -> bytes | None:
         if self.headset_address in (None, "off"):
             return None
@@ -58,8 +66,7 @@ class Build:
             "board": self.profile.name,
             "headset": self.headset,
             "ble": self.ble,
-            "match_pin": self.match_pin,
-            "button_pin": self.button_pin,
+            **{option: getattr(self, option) for option in _PIN_ROLES},
             "headset_address": self.headset_address,
         }
 
@@ -68,7 +75,7 @@ class Build:
         if earlier.get("board") != self.profile.name:
             return self
         same_headset = earlier.get("headset") == self.headset
-        options = ["match_pin", "button_pin"]
+        options = list(_PIN_ROLES)
         options += ["ble"] if same_headset or earlier.get("ble") is False else []
         options += ["headset_address"] if same_headset else []
         unchosen = [key for key in options if key in earlier and getattr(self, key) is None]
@@ -106,11 +113,14 @@ class Build:
 
     def _check_pins(self) -> None:
         free = self.profile.free_pins
-        for role, pin in (("match pin", self.match_pin), ("button", self.button_pin)):
-            if pin not in (None, "off", *free):
+        chosen = [(role, getattr(self, option)) for option, role in _PIN_ROLES.items()]
+        wired = [(role, pin) for role, pin in chosen if pin not in (None, "off")]
+        for role, pin in wired:
+            if pin not in free:
                 raise InputError(
                     f"The {role} cannot be on GPIO {pin} of the {self.profile.name} board. "
                     f"Choose from {', '.join(map(str, free))}."
                 )
-        if self.match is not None and self.match == self.button:
-            raise InputError(f"The match pin and the button are both on GPIO {self.match}. Move one of them.")
+        for (role, pin), (other_role, other_pin) in combinations(wired, 2):
+            if pin == other_pin:
+                raise InputError(f"The {role} and the {other_role} are both on GPIO {pin}. Move one of them.")

@@ -1,6 +1,7 @@
 """Compiling the board's modules, and only those that a board will import."""
 
 import ast
+import shutil
 import subprocess
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -13,16 +14,16 @@ from mindlatch.errors import InputError
 from mindlatch.flashing.constants import fold_constants
 from mindlatch.flashing.merging import merge_modules
 
-_PACKAGES = {package.__name__: Path(package.__path__[0]) for package in (mindlatch_edge, mindlatch_protocol)}
+PACKAGES = {package.__name__: Path(package.__path__[0]) for package in (mindlatch_edge, mindlatch_protocol)}
 _STAND_INS = "mindlatch_protocol.native"
 _KNOWN_TO_THE_COMPILER = {"const", "micropython", "ptr8", "ptr16", "ptr32", "TYPE_CHECKING"}
 
 
 def _source_path(module: str) -> Path | None:
     package, *parts = module.split(".")
-    if package not in _PACKAGES:
+    if package not in PACKAGES:
         return None
-    base = _PACKAGES[package].joinpath(*parts)
+    base = PACKAGES[package].joinpath(*parts)
     return next((path for path in (base / "__init__.py", base.with_suffix(".py")) if path.is_file()), None)
 
 
@@ -89,22 +90,34 @@ def module_sources(roots: Iterable[str], architecture: str | None) -> dict[str, 
     return dict(sorted(sources.items()))
 
 
+def find_mpy_cross() -> str:
+    """The path of MicroPython's compiler: the one from PyPI, or else one that the system has."""
+    try:
+        import mpy_cross
+    except (ImportError, SystemExit):  # it exits if it was installed without its program
+        if program := shutil.which("mpy-cross"):
+            return program
+        raise InputError(
+            "Flashing needs mpy-cross, MicroPython's compiler, which is not installed. Run: pip install "
+            "mpy-cross. If pip has none for this computer, put one on the PATH or flash from another."
+        ) from None
+    mpy_cross.fix_perms()
+    return str(mpy_cross.mpy_cross)
+
+
 @cache
 def compile_source(source: str, name: str, architecture: str, *, lean: bool = False) -> bytes:
     """Run mpy-cross. `name` is what a traceback calls the module. With `lean`, it gives no line numbers."""
-    import mpy_cross
-
     with tempfile.TemporaryDirectory() as folder:
         module = Path(folder, "module.py")
         module.write_text(source, encoding="utf-8")
         options = (f"-march={architecture}", "-O3" if lean else "-O0", "-s", name)
         try:
-            process = mpy_cross.run(*options, str(module), stderr=subprocess.PIPE, text=True)
+            done = subprocess.run([find_mpy_cross(), *options, module], stderr=subprocess.PIPE, text=True)
         except OSError as error:
             raise InputError(f"Cannot run mpy-cross: {error.strerror}. Reinstall it with pip.") from error
-        complaint = process.communicate()[1]
-        if process.returncode:
-            raise InputError(f"mpy-cross cannot compile {name}: {' '.join(complaint.split())}")
+        if done.returncode:
+            raise InputError(f"mpy-cross cannot compile {name}: {' '.join(done.stderr.split())}")
         return module.with_suffix(".mpy").read_bytes()
 
 

@@ -15,6 +15,9 @@ from mindlatch.flashing.uf2 import bootloader_drives, decode_uf2, encode_uf2, wi
 
 _MAX_FIRMWARE_BYTES = 64 << 20
 _ESP_IMAGE_MAGIC = b"\xe9"
+_ESP_CHIP_ID_AT = 12
+# By the chip ID in an image: the chip, and the offset that it boots from.
+_ESP_CHIPS = {b"\x00": ("ESP32", 0x1000), b"\x05": ("ESP32-C3", 0), b"\x09": ("ESP32-S3", 0)}
 _DRIVE_WAIT_SECONDS = 20
 _ESPTOOL_SECONDS = 600
 
@@ -31,8 +34,7 @@ def install_firmware(
     family = profile.uf2_family
     try:
         if family is None:
-            if not content.startswith(_ESP_IMAGE_MAGIC):
-                raise ValueError("it is not an ESP32 image")
+            _check_esp_image(content, profile)
         else:
             blocks = decode_uf2(content)
             if not any(block.family == family for block in blocks):
@@ -48,6 +50,22 @@ def install_firmware(
         _run_esptool(path, profile.esptool_offset, port, erase)
     else:
         _copy_to_drive(content, _find_drive(family, enter_bootloader))
+
+
+def _check_esp_image(content: bytes, profile: BoardProfile) -> None:
+    if not content.startswith(_ESP_IMAGE_MAGIC):
+        raise ValueError("it is not an ESP32 image")
+    known = _ESP_CHIPS.get(content[_ESP_CHIP_ID_AT : _ESP_CHIP_ID_AT + 1])
+    if known is None:
+        return
+    chip, offset = known
+    if profile.chip not in (None, chip):
+        raise ValueError(f"it is for an {chip}")
+    if profile.esptool_offset != offset:
+        raise InputError(
+            f"This firmware is for an {chip}, which would not boot from {profile.esptool_offset:#x}. "
+            f"Use `board={chip.lower()}`, or set esptool_offset to {offset:#x} in the {profile.name} profile."
+        )
 
 
 def _find_drive(family: int, enter_bootloader: Callable[[], None]) -> Path:

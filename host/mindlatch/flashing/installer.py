@@ -14,6 +14,7 @@ from mindlatch.flashing.repl import Repl
 from mindlatch.flashing.runtime import RUNTIME_FOLDER, SELF_TEST, Runtime, choices_in
 
 _MAIN, _BOOT = "main.py", "boot.py"
+_MOST_STOCK_LINES = 10
 # littlefs reads a folder's whole log of changes at each look-up. Drafts in the root would slow every import.
 _DRAFTS = "mindlatch-drafts"
 _DRAFT = f"{_DRAFTS}/draft"
@@ -59,13 +60,15 @@ class Installer:
         self._old_main: str = repl.value(f"head({_MAIN!r})").decode(errors="replace")
         self.earlier: dict[str, Any] | None = choices_in(self._old_main)
 
-    def install(self, runtime: Runtime, progress: Progress) -> int:
-        """Return how many of the runtime's files had to be copied."""
+    def install(self, runtime: Runtime, progress: Progress, *, frozen: bool = False) -> int:
+        """Return how many files had to be copied. `frozen` says that the firmware holds this runtime too."""
         self._remove_runtimes(keep={runtime.folder, *RUNTIME_FOLDER.findall(self._old_main)})
         self._repl.run(f"make_folder({_DRAFTS!r})")
         copied = self._copy_modules(runtime, progress)
         progress("Testing", 0, 1)
-        self._test(runtime)
+        self._test([f"/{runtime.folder}", ".frozen"], runtime.assembly)
+        if frozen:
+            self._test([".frozen"], runtime.frozen_assembly)
         self._switch_to(runtime)
         self._remove_runtimes(keep={runtime.folder})
         self._repl.run(f"remove_tree({_DRAFTS!r})")
@@ -100,19 +103,17 @@ class Installer:
             )
         self._repl.run(f"os.rename({_DRAFT!r}, {path!r})")
 
-    def _test(self, runtime: Runtime) -> None:
+    def _test(self, search_path: list[str], assembly: str) -> None:
         """Try the known answers, then whether this board has the pins and the radio that the build names."""
         repl = self._repl
         repl.restart()
-        repl.run(
-            f"import sys\nsys.path[:] = ['/{runtime.folder}', '.frozen']\nfrom {SELF_TEST} import failures"
-        )
+        repl.run(f"import sys\nsys.path[:] = {search_path}\nfrom {SELF_TEST} import failures")
         if failures := repl.value("failures()"):
             raise DeviceError(
                 f"The board on {repl.port} failed its self-test ({', '.join(failures)}), "
                 "so it keeps what it ran before. Install a stock MicroPython with `firmware=FILE`."
             )
-        repl.run(runtime.assembly)
+        repl.run(assembly)
         repl.restart()
         repl.run(_TOOLS)
 
@@ -130,5 +131,8 @@ class Installer:
         kept = f"{name}.old"
         while kept in names:
             kept += ".old"
+        lines = self._repl.value(f"head({name!r})").splitlines()
         self._repl.run(f"os.rename({name!r}, {kept!r})")
-        logger.warning("The board had a %s of its own, which is now %s.", name, kept)
+        # MicroPython writes a boot.py of five comments on a new ESP32.
+        if len(lines) > _MOST_STOCK_LINES or not all(line.startswith(b"#") for line in lines):
+            logger.warning("The board had a %s of its own, which is now %s.", name, kept)

@@ -10,13 +10,18 @@ from mindlatch.errors import InputError
 
 _FORMAT = 1
 _MAX_FILE_BYTES = 65536
+_LEAST_HEAP_BYTES = 90_000
 _PLATFORMS = ("rp2", "esp32")
 _T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
 class BoardProfile:
-    """Pins are GPIO numbers. Firmware goes on as a UF2 file if there is a `uf2_family`, else by esptool."""
+    """Pins are GPIO numbers. Firmware goes on as a UF2 file if there is a `uf2_family`, else by esptool.
+
+    `heap_bytes` is MicroPython's heap with Bluetooth on, and `chip` is which of the ESP32 family it is. A
+    profile may leave both out.
+    """
 
     name: str
     platform: str
@@ -29,6 +34,8 @@ class BoardProfile:
     uf2_family: int | None
     flash_bytes: int
     esptool_offset: int
+    heap_bytes: int | None = None
+    chip: str | None = None
 
 
 def board_names() -> list[str]:
@@ -59,7 +66,7 @@ def load_profile(board: str) -> BoardProfile:
 def _field(table: dict[str, Any], key: str, kind: type[_T]) -> _T:
     value = table.get(key)
     if not isinstance(value, kind):
-        raise ValueError(f"'{key}' is missing or is not of type {kind.__name__}")
+        raise ValueError(f"`{key}` is missing or is not of type {kind.__name__}")
     return value
 
 
@@ -78,6 +85,9 @@ def _decode_profile(name: str, table: dict[str, Any]) -> BoardProfile:
         raise ValueError(f"`platform` must be {' or '.join(_PLATFORMS)}")
     if len(jumper) != 2 or jumper[0] == jumper[1]:
         raise ValueError("`jumper` must be two different pins")
+    heap_bytes = _field(table, "heap_bytes", int) if "heap_bytes" in table else None
+    if heap_bytes is not None and heap_bytes < _LEAST_HEAP_BYTES:
+        raise ValueError(f"`heap_bytes` is {heap_bytes}, and the runtime needs at least {_LEAST_HEAP_BYTES}")
     uart, firmware = _field(table, "uart", dict), _field(table, "firmware", dict)
     takes_uf2 = platform == "rp2"
     return BoardProfile(
@@ -92,4 +102,6 @@ def _decode_profile(name: str, table: dict[str, Any]) -> BoardProfile:
         uf2_family=_field(firmware, "uf2_family", int) if takes_uf2 else None,
         flash_bytes=_field(firmware, "flash_bytes", int) if takes_uf2 else 0,
         esptool_offset=0 if takes_uf2 else _field(firmware, "esptool_offset", int),
+        heap_bytes=heap_bytes,
+        chip=_field(table, "chip", str) if "chip" in table else None,
     )

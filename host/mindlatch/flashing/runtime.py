@@ -8,8 +8,9 @@ from importlib import metadata
 from typing import Any
 
 from mindlatch.flashing.build import Build
-from mindlatch.flashing.compiler import compile_program
+from mindlatch.flashing.compiler import PACKAGES, compile_program
 from mindlatch_edge.pairing import KEY_FILE
+from mindlatch_hw.fingerprint import fingerprint
 from mindlatch_protocol.headsets.wire import MODULES
 
 STATE_FOLDER = "mindlatch-state"
@@ -19,7 +20,8 @@ _RESIDENT = ("mindlatch_edge.verifier", "mindlatch_edge.signal")  # the core imp
 _MARK = "# Written by `mindlatch flash`: "
 
 # MicroPython raises KeyboardInterrupt only where bytecode jumps, and nothing jumps before Ctrl-C is off and
-# `machine` is at hand. So however the `try` ends, the board resets unless the REPL was earned.
+# `machine` is at hand. So however the `try` ends, the board resets unless a host was given the REPL.
+# The choice of code is made at each boot, so no change of firmware can leave a paired board with none.
 _MAIN = """\
 {mark}{choices}
 repl_open = False
@@ -30,7 +32,15 @@ try:
     import machine, os, time
     for name in ("array", "binascii", "hashlib", "machine", "os", "struct", "time"):
         sys.modules[name] = __import__(name)  # or each import of it would search the flash first
-    sys.path.extend(("/{folder}", ".frozen"))
+    sys.path.append(".frozen")
+    try:
+        from mindlatch_frozen import FINGERPRINT
+    except ImportError:
+        FINGERPRINT = None
+    if FINGERPRINT == "{fingerprint}":
+{frozen_assembly}
+    else:
+        sys.path.insert(0, "/{folder}")
 {assembly}
     runtime.serve()
     repl_open = True
@@ -49,6 +59,7 @@ class Runtime:
     """The folder is named after its content, so a new runtime never overwrites the one in use.
 
     `assembly` is the code in `main` that builds the board's parts and binds them to the name `runtime`.
+    `frozen_assembly` runs in its place on a firmware whose frozen runtime has this `fingerprint`.
     """
 
     version: str
@@ -56,6 +67,8 @@ class Runtime:
     files: dict[str, bytes]
     assembly: str
     main: bytes
+    fingerprint: str
+    frozen_assembly: str
 
 
 def _assembly(build: Build, version: str, architecture: str) -> str:
@@ -70,31 +83,39 @@ def _assembly(build: Build, version: str, architecture: str) -> str:
         uart = "rp2040_uart" if (profile.platform, architecture) == ("rp2", "armv6m") else "uart"
         imports |= {f"{ports}.{uart}": "UartHeadset", decoder: "make_decoder"}
         headset = f"UartHeadset(make_decoder, {', '.join(map(str, profile.uart))})"
-    parts = [f"Panel({profile.led!r}, {profile.jumper}, {build.match}, {build.button})", headset]
+    cue = "" if build.cue is None else f", cue={build.cue}"
+    parts = [f"Panel({profile.led!r}, {profile.jumper}, {build.match}, {build.button}{cue})", headset]
     if build.serves_ble:
         imports[f"{ports}.ble_host"] = "BleHost"
         parts.append("BleHost()")
     about = {"board": profile.name, "headset": build.headset, "version": version}
+    if profile.heap_bytes:
+        about["heap_bytes"] = str(profile.heap_bytes)
     lines = [f"from {module} import {names}" for module, names in imports.items()]
     lines.append(f'runtime = Runtime("/{STATE_FOLDER}", {about!r}, {", ".join(parts)})')
     return "\n".join(lines)
 
 
+def _as_branch(code: str) -> str:
+    return "\n".join(f"        {line}" for line in code.splitlines() if line != "pass")
+
+
 def make_runtime(build: Build, architecture: str) -> Runtime:
     version = metadata.version("mindlatch")
-    assembly, files = compile_program(
-        _assembly(build, version, architecture), architecture, resident=_RESIDENT, apart=[SELF_TEST]
-    )
+    frozen_assembly, source_hash = _assembly(build, version, architecture), fingerprint(PACKAGES.values())
+    assembly, files = compile_program(frozen_assembly, architecture, resident=_RESIDENT, apart=[SELF_TEST])
     folder = f"mindlatch-{hashlib.sha256(repr(files).encode()).hexdigest()[:8]}"
     main = _MAIN.format(
         mark=_MARK,
         choices=json.dumps(build.choices()),
         folder=folder,
-        assembly="\n".join(f"    {line}" for line in assembly.splitlines() if line != "pass"),
+        fingerprint=source_hash,
+        frozen_assembly=_as_branch(frozen_assembly),
+        assembly=_as_branch(assembly),
         state=STATE_FOLDER,
         key=KEY_FILE,
     )
-    return Runtime(version, folder, files, assembly, main.encode())
+    return Runtime(version, folder, files, assembly, main.encode(), source_hash, frozen_assembly)
 
 
 def choices_in(main: str) -> dict[str, Any] | None:

@@ -1,5 +1,6 @@
 import os
 import struct
+from importlib import resources
 
 import pytest
 from hypothesis import given
@@ -21,6 +22,10 @@ def uf2(family, pages=4, address=0x10000000):
         + b"0o\xb1\n"
         for page in range(pages)
     )
+
+
+def esp_image(chip_id):
+    return b"\xe9".ljust(12, b"\0") + struct.pack("<H", chip_id)
 
 
 @pytest.fixture
@@ -67,12 +72,21 @@ def test_erasing_writes_every_page_of_the_flash(tmp_path, drive):
         (uf2(RP2040)[:1024], "pico", "block 2 of 4"),
         (uf2(RP2040), "pico2-w", "another chip.*RPI_PICO2_W"),
         (uf2(RP2040), "esp32", "not an ESP32 image"),
+        (esp_image(9), "esp32", "for an ESP32-S3"),
+        (esp_image(0), "esp32-c3", "for an ESP32\\."),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_the_wrong_file_never_reaches_a_board(tmp_path, drive, content, board, cause):
     with pytest.raises(InputError, match=cause):
         install(tmp_path, content, board)
+
+
+def test_a_copy_of_the_esp32s_profile_cannot_leave_another_chip_unbootable(tmp_path):
+    text = (resources.files("mindlatch_hw") / "esp32.toml").read_text()
+    (tmp_path / "mine.toml").write_text(text.replace('chip = "ESP32"', ""))
+    with pytest.raises(InputError, match="ESP32-C3, which would not boot from 0x1000"):
+        install(tmp_path, esp_image(5), str(tmp_path / "mine.toml"))
 
 
 @given(st.integers(0, 2047), st.integers(0, 255))
@@ -98,6 +112,9 @@ def test_esptool_is_run_as_a_program_of_its_own(tmp_path, monkeypatch):
     install(tmp_path, b"\xe9", "esp32", erase=True)
     arguments = (tmp_path / "arguments").read_text()
     assert arguments == f"--port PORT --baud 460800 write_flash --erase-all 0x1000 {tmp_path}/image\n"
+    for chip_id, board in ((9, "esp32-s3"), (5, "esp32-c3")):
+        install(tmp_path, esp_image(chip_id), board)
+        assert "write_flash 0x0 " in (tmp_path / "arguments").read_text()
 
     esptool.write_text(
         "#!/bin/sh\necho 'A fatal error occurred: Failed to connect.'; echo 'See the docs'; exit 2\n"

@@ -21,7 +21,11 @@ def _pin(text: str | None) -> int | Literal["off"] | None:
 def flash(
     port: Annotated[str, typer.Option("--port", metavar="PORT", help="The board's USB serial port.")],
     board: Annotated[
-        str, typer.Option(metavar="KIND", help="pico, pico-w, pico2-w, esp32, or a TOML profile of your own.")
+        str,
+        typer.Option(
+            metavar="KIND",
+            help="pico, pico-w, pico2-w, esp32, esp32-s3, esp32-c3, or a TOML file.",
+        ),
     ],
     headset: Annotated[
         str, typer.Option(metavar="KIND", help="mindwave, mindwave-ble, openearable, ganglion or muse.")
@@ -43,6 +47,9 @@ def flash(
     ] = None,
     button_pin: Annotated[
         str | None, typer.Option(metavar="GPIO|off", help="A button from this pin to ground starts identify.")
+    ] = None,
+    cue_pin: Annotated[
+        str | None, typer.Option(metavar="GPIO|off", help="An LED or buzzer here gives a blink code's cues.")
     ] = None,
     headset_address: Annotated[
         str | None, typer.Option(metavar="ADDRESS|off", help="Connect to this Bluetooth LE headset alone.")
@@ -72,6 +79,7 @@ def flash(
             ble=ble,
             match_pin=_pin(match_pin),
             button_pin=_pin(button_pin),
+            cue_pin=_pin(cue_pin),
             headset_address=headset_address,
             progress=progress,
         )
@@ -80,11 +88,14 @@ def flash(
         return
     say(f"Mindlatch {done.version} runs on the {done.board} at {port}, under MicroPython {done.micropython}.")
     say(f"Copied {done.copied} of {done.files} files and checked them all. The self-test passed.")
+    if done.frozen:
+        say("It runs the runtime that is frozen into its firmware. The files are for a change of firmware.")
     wiring = [
         f"Headset: {done.headset}" + (f" at {done.headset_address}" if done.headset_address else ""),
         f"Host: {'USB and Bluetooth LE' if done.ble else 'USB'}",
         *([] if done.match_pin is None else [f"Match pin: GPIO {done.match_pin}"]),
         *([] if done.button_pin is None else [f"Button: GPIO {done.button_pin}"]),
+        *([] if done.cue_pin is None else [f"Cues: GPIO {done.cue_pin}"]),
     ]
     say(". ".join(wiring) + ".")
     if done.paired:
