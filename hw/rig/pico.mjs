@@ -24,7 +24,7 @@ console.warn = () => {}; // rp2040js warns of each read of the second core's mai
 
 const rom = fs.readFileSync(path.join(rig, 'bootrom.bin'));
 const image = fs.openSync(imagePath, 'r+');
-const counters = { nanos: 0, awake_cycles: 0, headset_bytes: 0, lost_bytes: 0, flash_writes: 0, boots: 0, usb_up: false };
+const counters = { nanos: 0, awake_cycles: 0, headset_bytes: 0, lost_bytes: 0, flash_writes: 0, boots: 0, usb_up: false, held: false };
 const headset = { bytes: Buffer.alloc(0), position: 0, bytesPerSecond: 4132 };
 const drivenPins = new Map();
 const fromHost = [];
@@ -32,6 +32,8 @@ let jumper = [];
 const events = [];
 const flashWrites = [];
 let fatalWrite = Infinity;
+let holdingPin = null;
+let resume = () => {};
 let refreshPins = () => {};
 
 // process.exit() would wait for the read of standard input to end.
@@ -86,6 +88,7 @@ function attachPins(mcu, record) {
   mcu.gpio.forEach((pin, number) =>
     pin.addListener((state) => {
       if (pin.outputEnable) record(state === GPIOPinState.High ? 'high' : 'low', number);
+      if (number === holdingPin && state === GPIOPinState.Low) counters.held = true;
       refreshPins();
     }),
   );
@@ -149,6 +152,7 @@ function boot() {
     // An idle board would race ahead, so it is held to SPEED times the host's clock.
     const aheadMillis = (clock.nanos - startNanos) / 1e6 / speed - (performance.now() - startMillis);
     if (reset) boot();
+    else if (counters.held) resume = run;
     else if (aheadMillis >= 1) setTimeout(run, aheadMillis);
     else setImmediate(run);
   })();
@@ -161,6 +165,12 @@ const commands = {
   flashWrites: () => flashWrites.splice(0).map(([offset, bytes]) => [offset, bytes.toString('base64')]),
   wear: (base64, bytesPerSecond) =>
     void Object.assign(headset, { bytes: Buffer.from(base64, 'base64'), position: 0, bytesPerSecond }),
+  splice: (position, base64) => void Buffer.from(base64, 'base64').copy(headset.bytes, position),
+  holdAtFall: (number) => {
+    holdingPin = number;
+    if (counters.held) setImmediate(resume);
+    counters.held = false;
+  },
   drive: (number, high) => {
     drivenPins.set(number, high);
     refreshPins();

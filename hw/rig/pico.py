@@ -37,6 +37,7 @@ class Counters(NamedTuple):
     flash_writes: int
     boots: int
     usb_up: bool
+    held: bool  # time stands still, after `hold_at_fall`
 
 
 class Event(NamedTuple):
@@ -117,6 +118,14 @@ class Pico:
     def wear(self, stream: bytes, *, bytes_per_second: float = MINDWAVE_BYTES_PER_SECOND) -> None:
         """Loop `stream` on UART0. It advances only while that UART is on. Empty bytes unplug the headset."""
         self._wire("headset", "wear", base64.b64encode(stream).decode(), bytes_per_second)
+
+    def splice(self, position: int, piece: bytes) -> None:
+        """Overwrite a part of the stream that is being worn."""
+        self._ask("splice", position, base64.b64encode(piece).decode())
+
+    def hold_at_fall(self, pin: int | None) -> None:
+        """Run on, and stop time when `pin` next goes low. A test can then answer it however slow it is."""
+        self._ask("holdAtFall", pin)
 
     def drive(self, pin: int, high: bool | None) -> None:
         """Hold a pin high or low, or with None let go of it."""
