@@ -18,15 +18,23 @@ class Outcome(StrEnum):
 
     @property
     def exit_code(self) -> int:
+        """What the command line exits with."""
         return {Outcome.MATCH: 0, Outcome.NO_MATCH: 1, Outcome.RETRY: 3, Outcome.LOCKED: 4}[self]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
-    """Whether the wearer is `person`. Only a match is true, so `if verdict:` is safe.
+    """Whether the wearer is one person. Only a match is true, so `if verdict:` is safe.
 
-    A higher `score` is more alike. `calibrated` says whether the threshold was set on other people with
-    this kind of headset. A retry has a `reason`, and may have a `detail` that names the cause and the fix.
+    Attributes:
+        person: Who they claimed to be.
+        outcome: The decision, or why there is none.
+        score: Higher is more alike. None if there is no decision, or if it would tell which factor failed.
+        threshold: The lowest score that matches.
+        calibrated: Whether the threshold was set on other people with this kind of headset.
+        reason: Why a retry is one, in a few stable words, such as "no contact".
+        detail: The cause and the fix of a retry, as a sentence.
+        wait_seconds: How long a lockout still lasts.
     """
 
     person: str
@@ -44,7 +52,15 @@ class Verdict:
 
 @dataclass(frozen=True, kw_only=True)
 class Candidate:
-    """One enrolled person's standing in an identification. Rank 1 is the most alike."""
+    """One enrolled person's result in an identification.
+
+    Attributes:
+        rank: 1 for the score that is furthest above its threshold.
+        person: Their name.
+        score: Higher is more alike.
+        threshold: The lowest score that matches them.
+        calibrated: Whether that threshold was set on other people with this kind of headset.
+    """
 
     rank: int
     person: str
@@ -55,7 +71,16 @@ class Candidate:
 
 @dataclass(frozen=True, kw_only=True)
 class Identification:
-    """Who the wearer is. `person` is None for nobody, and then this is false."""
+    """Who the wearer is. It is true only if it names somebody.
+
+    Attributes:
+        outcome: The decision, or why there is none.
+        person: The name, or None for nobody.
+        candidates: Everyone who was compared, best first.
+        reason: Why a retry is one, in a few stable words, such as "no contact".
+        detail: The cause and the fix of a retry, as a sentence.
+        wait_seconds: How long a lockout still lasts.
+    """
 
     outcome: Outcome
     person: str | None = None

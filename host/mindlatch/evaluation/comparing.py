@@ -30,7 +30,25 @@ def compare(
     jobs: int = 1,
     progress: Progress = quiet,
 ) -> list[Evaluation]:
-    """`evaluate` each recipe in each set-up. A mistake in the last is found before the first is run."""
+    """Evaluate each recipe in each set-up. A mistake in the last is found before the first is run.
+
+    Args:
+        dataset: A `Dataset`, or the path of its folder or manifest.
+        channels: The channels to measure, such as `["Fp1"]`.
+        recipes: Each a `Recipe`, its name, or a TOML file of settings.
+        setups: Names from `SETUPS`.
+        engine: What scores the probes: "numpy", "onnx" or "fixed".
+        probe_seconds: The length of a probe.
+        fmr: The false match rate at which thresholds are aimed.
+        jobs: How many processes to use, or -1 for one per core.
+        progress: Called with the step, the amount done and the total.
+
+    Returns:
+        One `Evaluation` for each recipe and set-up, with the recipes in the outer order.
+
+    Raises:
+        InputError: As for `evaluate`.
+    """
     runs = [(recipe, find_setup(setup)) for recipe in map(load_recipe, recipes) for setup in setups]
     for recipe, setup in runs:
         check_choices(recipe, setup, engine)

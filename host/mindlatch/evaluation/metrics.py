@@ -26,7 +26,7 @@ def error_curve(genuine: Array, impostor: Array) -> tuple[Array, Array, Array]:
 
 
 def _crossing(fmr: Array, fnmr: Array) -> tuple[float, int]:
-    """Where the curves meet, between two thresholds, and the place of the higher one."""
+    """Where the curves meet, between two thresholds, and the index of the higher one."""
     after = int(np.argmax(fnmr >= fmr))
     lead, lag = fmr[after - 1] - fnmr[after - 1], fnmr[after] - fmr[after]
     return float((fnmr[after - 1] * lag + fnmr[after] * lead) / (lead + lag)), after

@@ -130,7 +130,15 @@ def _is_report(start: bytes) -> bool:
 
 
 def write_report(evaluations: Evaluation | Sequence[Evaluation], path: str | os.PathLike[str]) -> None:
-    """Write one self-contained page that sets `evaluations` side by side."""
+    """Write one self-contained HTML page that sets evaluations side by side.
+
+    Args:
+        evaluations: One evaluation, or several.
+        path: Where to write. An older report is replaced, and any other file is moved aside.
+
+    Raises:
+        InputError: There is no evaluation, or the file cannot be written.
+    """
     evaluations = [evaluations] if isinstance(evaluations, Evaluation) else evaluations
     if not evaluations:
         raise InputError("There is nothing to report on; give one evaluation or more.")

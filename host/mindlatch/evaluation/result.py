@@ -13,9 +13,22 @@ from mindlatch_export.graph import Array
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Evaluation:
-    """Every score of one recipe on one dataset. `summary` holds the figures.
+    """Every score of one recipe on one dataset. `summary` holds the error rates.
 
-    `across_days` is true if each genuine probe is known, by its session's name, to be from another day.
+    Attributes:
+        dataset: The dataset's name.
+        recipe: The recipe's name.
+        channels: The channels that were measured.
+        electrodes: How many electrodes those take.
+        engine: What scored the probes.
+        setup: How people and sessions were split.
+        probe_seconds: The length of a probe.
+        target_fmr: The false match rate that the thresholds were aimed at.
+        cohort_people: The size of the smallest cohort that a threshold was set on.
+        made_folds: True if the dataset gave no folds, so that they were dealt here.
+        across_days: True if each genuine probe is known, by its session's name, to be from another day.
+        sheets: The score matrix of each round.
+        intruders: The matrices of people outside the training data, in a set-up with known impostors.
     """
 
     dataset: str
@@ -26,7 +39,7 @@ class Evaluation:
     setup: Setup
     probe_seconds: float
     target_fmr: float
-    cohort_people: int  # of the smallest cohort that a threshold was set on
+    cohort_people: int
     made_folds: bool
     across_days: bool
     sheets: tuple[ScoreMatrix, ...]
@@ -34,12 +47,14 @@ class Evaluation:
 
     @cached_property
     def summary(self) -> Summary:
+        """The error rates, worked out at first use."""
         return summarise(
             self.sheets, self.intruders, electrodes=self.electrodes, probe_seconds=self.probe_seconds
         )
 
     @property
     def folds(self) -> int:
+        """How many folds were tested."""
         return len({matrix.fold for matrix in self.sheets})
 
     def scores(self) -> tuple[Array, Array]:

@@ -141,12 +141,27 @@ def evaluate(
     jobs: int = 1,
     progress: Progress = quiet,
 ) -> Evaluation:
-    """Measure how often `recipe` errs on people that it was not fitted on, and on their other sessions.
+    """Measure how often a recipe errs on people that it was not fitted on, and on their other sessions.
 
-    Each fold's model and threshold, aimed at `fmr`, are fitted on everyone outside the fold; folds are made
-    if the dataset gives none. Each session of the fold is enrolled in turn, and tried by every whole block
-    of `probe_seconds` from the fold's other sessions. `setup` names another way to test, from `SETUPS`.
-    `jobs` is a count of processes, -1 for one per core.
+    Each fold's model and threshold are fitted on everyone outside the fold; folds are made if the dataset
+    gives none. Each session of the fold is enrolled in turn, and tried by every whole block of the others.
+
+    Args:
+        dataset: A `Dataset`, or the path of its folder or manifest.
+        channels: The channels to measure, such as `["Fp1"]`.
+        recipe: A `Recipe`, its name, or a TOML file of settings.
+        setup: How to split people and sessions, by its name in `SETUPS`.
+        engine: What scores the probes: "numpy", "onnx" or "fixed".
+        probe_seconds: The length of a probe.
+        fmr: The false match rate at which thresholds are aimed.
+        jobs: How many processes to use, or -1 for one per core.
+        progress: Called with the step, the amount done and the total.
+
+    Returns:
+        Every score, and the error rates.
+
+    Raises:
+        InputError: An argument is wrong, a file cannot be read, or the dataset is too small.
     """
     recipe, chosen = load_recipe(recipe), find_setup(setup)
     check_choices(recipe, chosen, engine)

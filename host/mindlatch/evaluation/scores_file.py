@@ -35,7 +35,15 @@ def as_text(name: str) -> str:
 
 
 def write_scores(evaluation: Evaluation, path: str | os.PathLike[str]) -> None:
-    """Write one row per trial. A refused trial has the score `nan` and the outcome `retry`."""
+    """Write a CSV file with one row per trial. A refused trial has the score `nan` and the outcome `retry`.
+
+    Args:
+        evaluation: What `evaluate` returned.
+        path: Where to write. An older score file is replaced, and any other file is moved aside.
+
+    Raises:
+        InputError: The file cannot be written.
+    """
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(COLUMNS)

@@ -26,11 +26,31 @@ class PersonRates:
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """`eer` rests on one threshold found afterwards, and `eer_interval` holds it with 95% confidence.
+    """The error rates of an evaluation, as shares from 0 to 1.
 
-    `fmr`, `fnmr` and `hter` are at the thresholds fixed beforehand, as is `intruder_fmr`, which only a
-    set-up with known impostors has. `rank1`, `kappa` and `cmc` are of finding a probe's person among
-    `gallery_people`. `refusals` counts the refused probes and enrolments by their reason.
+    Attributes:
+        people: How many were tested.
+        genuine_trials: Probes tried against their own person's templates.
+        impostor_trials: Probes tried against other people's.
+        eer: The equal error rate, at one threshold that is found afterwards.
+        eer_interval: Its 95% confidence interval, from resampling people.
+        eer_threshold: That threshold.
+        fmr: The false match rate (FAR), at the thresholds that were fixed beforehand.
+        fnmr: The false non-match rate (FRR), at the same thresholds.
+        hter: The mean of `fmr` and `fnmr`.
+        intruder_fmr: `fmr` for people outside the training data. NaN unless the set-up has known impostors.
+        probes: How many were tried.
+        refused_probes: How many of them got no score.
+        enrolments: How many were tried.
+        refused_enrolments: How many of them gave no template.
+        refusals: The refused probes and enrolments, counted by reason.
+        rank1: How often a probe's own person scores highest.
+        kappa: Cohen's kappa of that identification.
+        gallery_people: How many people it chose from, on average.
+        enrolment_seconds: The mean usable length of an enrolment.
+        usability: Yang's usability score.
+        cmc: How often the right person is among the first 1, 2, 3 and so on.
+        per_person: Each person's rates.
     """
 
     people: int

@@ -97,7 +97,17 @@ class Scorer(Storable, ABC):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Recipe:
-    """A chain of front end, features and scorer."""
+    """A chain of front end, features and scorer.
+
+    Attributes:
+        name: What reports call it.
+        features: What is measured in each window.
+        scorer: How a probe is compared with a person.
+        band: The front end's pass band.
+        windowing: The windows, and their amplitude gate.
+        denoisers: What is applied to the filtered signal first.
+        selector: What chooses among the windows that the gate keeps.
+    """
 
     name: str
     features: tuple[Feature, ...]
@@ -108,6 +118,7 @@ class Recipe:
     selector: Selector | None = None
 
     def extractor(self, montage: Montage) -> Extractor:
+        """Return the stages that turn the channels of `montage` into rows of features."""
         count = len(montage.channels)
         return Extractor(
             montage=montage,

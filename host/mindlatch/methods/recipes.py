@@ -21,14 +21,19 @@ _FORM = "write FEATURE+SCORER, such as psd-ar+lda, or see `mindlatch recipes`"
 
 @dataclass(frozen=True, kw_only=True)
 class RecipeEntry:
-    """A recipe that `load_recipe` knows, and the engines that run it."""
+    """A recipe that `load_recipe` knows.
+
+    Attributes:
+        name: Such as `psd-ar+lda`.
+        engines: Those that run it.
+    """
 
     name: str
     engines: tuple[str, ...]
 
 
 def list_recipes() -> list[RecipeEntry]:
-    """The default, then every feature with every scorer. Those that run on the most engines come first."""
+    """Return the default, then every feature with every scorer. Those that most engines run come first."""
     pairs = [
         RecipeEntry(name=f"{feature}+{scorer}", engines=catalog.engines_of(feature, scorer))
         for feature in catalog.FEATURES
@@ -154,7 +159,17 @@ def read_settings(recipe: str | os.PathLike[str]) -> dict[str, object]:
 
 
 def load_recipe(recipe: str | os.PathLike[str] | Recipe) -> Recipe:
-    """A recipe by its name, such as `default` or `psd-ar+lda`, or from a TOML file of settings."""
+    """Look up a recipe.
+
+    Args:
+        recipe: A name such as `default` or `psd-ar+lda`, or the path of a TOML file of settings.
+
+    Returns:
+        The recipe. A `Recipe` that is passed in is returned as it is.
+
+    Raises:
+        InputError: The name is unknown, or the file or a setting in it is wrong.
+    """
     if isinstance(recipe, Recipe):
         return recipe
     if recipe == DEFAULT_NAME:

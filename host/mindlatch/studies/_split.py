@@ -39,7 +39,7 @@ class Choice:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Tried:
-    """A choice with its equal error rate among those who choose, and its trials on the other group."""
+    """A choice with its equal error rate on the development set, and its trials on the test set."""
 
     choice: Choice
     choosing_eer: float
@@ -48,8 +48,10 @@ class Tried:
 
 @dataclass(frozen=True, kw_only=True)
 class Split:
-    """Choices are made by cross-validation within `development`. A model fitted on that whole group is then
-    scored on `test`, who have no say in anything."""
+    """A development set and a test set of people.
+
+    Choices are made by cross-validation within the first. A model of all of it is scored on the second.
+    """
 
     dataset: Dataset
     recorded: tuple[str, ...]

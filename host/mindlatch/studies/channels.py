@@ -45,7 +45,7 @@ def _choice(split: Split, channels: Sequence[str], note: str = "") -> Choice:
 
 
 def _measure(split: Split, name: str) -> _Channel | None:
-    """None for a channel that is dead in those who choose."""
+    """One channel's stability, or None if it has no signal in the development set."""
     choice = _choice(split, [name], " (the most stable)")
     tasks = sorted({entry.task for entry in split.dataset.entries})
     parts = [(task, session) for task in tasks for session in split.extract(choice, task=task)]
@@ -69,7 +69,7 @@ def _measure(split: Split, name: str) -> _Channel | None:
 def _select(
     split: Split, ranked: Sequence[_Channel], most: int, jobs: int, progress: Progress
 ) -> tuple[list[str], dict[str, float]]:
-    """Go down the ranking, keeping a channel if it earns its place. Also gives the rate that each reached."""
+    """Go down the ranking, keeping each channel that lowers the error rate. Also gives the rates reached."""
     kept, waiting = [ranked[0].name], [channel.name for channel in ranked[1:]]
     reached = {kept[0]: ranked[0].alone.choosing_eer}
     while waiting and len(kept) < most:
@@ -146,7 +146,23 @@ def study_channels(
     jobs: int = 1,
     progress: Progress = quiet,
 ) -> Study:
-    """Choose up to `most` of `channels`, by default of all the dataset's electrodes."""
+    """Rank channels by their stability, and choose a few by forward selection.
+
+    Args:
+        dataset: A `Dataset`, or the path of its folder or manifest.
+        channels: The candidates. By default, all the dataset's electrodes.
+        most: The most channels to choose.
+        recipe: A recipe's name, or a TOML file of settings.
+        probe_seconds: The length of a probe.
+        jobs: How many processes to use, or -1 for one per core.
+        progress: Called with the step, the amount done and the total.
+
+    Returns:
+        The comparison, and the advice for `train`.
+
+    Raises:
+        InputError: An argument is wrong, or the dataset is too small.
+    """
     if most < 1:
         raise InputError(f"`most` is {most}; allow 1 channel or more.")
     split = prepare_split(dataset, channels, recipe=recipe, probe_seconds=probe_seconds, jobs=jobs)

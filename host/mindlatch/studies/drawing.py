@@ -23,7 +23,7 @@ def _shortened(label: str) -> str:
 def _compare(axes: Axes, study: Study) -> None:
     rows, indices = study.rows, np.arange(len(study.rows))
     axes.hlines(indices, *np.transpose([row.held_out_interval for row in rows]), color=COLOURS[0], alpha=0.5)
-    choosing = f"{len(study.choosing)} people who chose"
+    choosing = f"{len(study.choosing)} people, development set"
     axes.plot([row.choosing_eer for row in rows], indices, "D", color=GREY, fillstyle="none", label=choosing)
     held_out = f"{len(study.scoring)} held out, with 95% interval"
     axes.plot([row.held_out_eer for row in rows], indices, "o", color=COLOURS[0], label=held_out)
@@ -37,7 +37,15 @@ def _compare(axes: Axes, study: Study) -> None:
 
 
 def write_figure(study: Study, path: str | os.PathLike[str]) -> None:
-    """Draw the study as a PNG, SVG or PDF file, by the ending of `path`."""
+    """Draw a study as a PNG, SVG or PDF file, by the ending of `path`.
+
+    Args:
+        study: What one of the studies returned.
+        path: Where to write. An older figure is replaced, and any other file is moved aside.
+
+    Raises:
+        InputError: The ending is unknown, or the file cannot be written.
+    """
     heights = [3.2] * bool(study.charts) + [1.2 + 0.32 * len(study.rows)]
     with mpl.rc_context(STYLE):
         figure = Figure(figsize=(10, sum(heights) + 0.4), dpi=130)

@@ -131,7 +131,22 @@ def study_enrolment(
     jobs: int = 1,
     progress: Progress = quiet,
 ) -> Study:
-    """Flag harmful recordings, and try leaving their people out of the cohort."""
+    """Flag harmful recordings, and try leaving their people out of the cohort.
+
+    Args:
+        dataset: A `Dataset`, or the path of its folder or manifest.
+        channels: The channels to measure.
+        recipe: A recipe's name, or a TOML file of settings.
+        probe_seconds: The length of a probe.
+        jobs: How many processes to use, or -1 for one per core.
+        progress: Called with the step, the amount done and the total.
+
+    Returns:
+        The comparison, and the advice for `train`.
+
+    Raises:
+        InputError: An argument is wrong, or the dataset is too small.
+    """
     split = prepare_split(dataset, channels, recipe=recipe, probe_seconds=probe_seconds, jobs=jobs)
     everyone = Choice(label="keep everyone", channels=tuple(channels), recipe=split.recipe)
     progress("Reading", 0, 1)
@@ -148,7 +163,7 @@ def study_enrolment(
     attempts = [partial(split.attempt, choice, sessions) for choice in choices.values()]
     tried = run_all(attempts, step="Trying each choice", jobs=jobs, progress=progress)
     tables = [table for table in (_worst(harms), _as_a_gate(tried[0].held_out[0], harms)) if table.rows]
-    findings = ["No tolerance flags some of those who choose yet spares half."] * (len(tried) == 1)
+    findings = ["No tolerance flags some of the development set yet spares half."] * (len(tried) == 1)
     return conclude(
         "enrolment", split, tried, findings=findings, tables=tables, charts=[partial(_draw_harms, harms)]
     )

@@ -47,7 +47,7 @@ def bipolar_pairs(sites: Sequence[str], electrodes: tuple[str, ...], axis: int) 
 
 
 def _spreads_uv(split: Split, reference: str, progress: Progress) -> dict[str, float]:
-    """Each electrode's standard deviation against `reference`: the median over files, calmest first."""
+    """Each electrode's standard deviation against `reference`: the median over files, quietest first."""
     electrodes = electrodes_of(split.recorded)
     signals = filtered_signals(split, [f"{name}-{reference}" for name in electrodes], progress)
     if not (spreads := [signal.std(axis=1) for signal in signals]):
@@ -61,7 +61,7 @@ def _draw_spreads(spreads_uv: Mapping[str, float], reference: str, axes: Axes) -
     colours = [COLOURS[2]] + [GREY] * (len(spreads_uv) - 1)
     axes.bar(list(map(printable, spreads_uv)), list(spreads_uv.values()), color=colours)
     axes.set(
-        title="The calmest electrode is a candidate reference", ylabel=f"SD against {reference}, \u00b5V"
+        title="The quietest electrode is a candidate reference", ylabel=f"SD against {reference}, \u00b5V"
     )
     axes.tick_params(axis="x", labelrotation=90 * (len(spreads_uv) > 24))
     axes.grid(axis="x", visible=False)
@@ -92,7 +92,22 @@ def study_montages(
     jobs: int = 1,
     progress: Progress = quiet,
 ) -> Study:
-    """Try `channels` as recorded, and against each kind of reference. Needs the `papers` extra."""
+    """Try channels as recorded, and against each kind of reference.
+
+    Args:
+        dataset: A `Dataset`, or the path of its folder or manifest.
+        channels: The electrodes to measure.
+        recipe: A recipe's name, or a TOML file of settings.
+        probe_seconds: The length of a probe.
+        jobs: How many processes to use, or -1 for one per core.
+        progress: Called with the step, the amount done and the total.
+
+    Returns:
+        The comparison, and the advice for `train`.
+
+    Raises:
+        InputError: An argument is wrong, the `papers` extra is missing, or the dataset is too small.
+    """
     library("mne")
     split = prepare_split(dataset, channels, recipe=recipe, probe_seconds=probe_seconds, jobs=jobs)
     sites, electrodes = _sites(split, channels), electrodes_of(split.recorded)

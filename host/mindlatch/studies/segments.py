@@ -164,7 +164,22 @@ def study_segments(
     jobs: int = 1,
     progress: Progress = quiet,
 ) -> Study:
-    """Try window lengths, then AR orders at the best length. Needs the `papers` extra."""
+    """Try window lengths, then AR orders at the best length.
+
+    Args:
+        dataset: A `Dataset`, or the path of its folder or manifest.
+        channels: The channels to measure.
+        recipe: A recipe's name, or a TOML file of settings.
+        probe_seconds: The length of a probe.
+        jobs: How many processes to use, or -1 for one per core.
+        progress: Called with the step, the amount done and the total.
+
+    Returns:
+        The comparison, and the advice for `train`.
+
+    Raises:
+        InputError: An argument is wrong, the `papers` extra is missing, or the dataset is too small.
+    """
     library("statsmodels")
     split = prepare_split(dataset, channels, recipe=recipe, probe_seconds=probe_seconds, jobs=jobs)
     settings = read_settings(recipe)

@@ -1,4 +1,4 @@
-"""The filtered signal of those who choose, for analyses that come before any feature."""
+"""The filtered signal of the development set, for analyses that come before any feature."""
 
 from collections.abc import Iterator, Sequence
 

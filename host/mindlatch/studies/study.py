@@ -31,7 +31,7 @@ class Table:
 
 @dataclass(frozen=True, kw_only=True)
 class Row:
-    """A choice's equal error rates: among those who chose (NaN if no candidate), and among the others."""
+    """A choice's equal error rates on the development set (NaN if it was no candidate) and the test set."""
 
     label: str
     choosing_eer: float
@@ -42,9 +42,19 @@ class Row:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Study:
-    """`rows` compares the choices, and `advice` is the one that the `choosing` people picked.
+    """What a study found. It chooses on a development set of people, and scores on a test set.
 
-    `tables` and `charts` show the analysis that put those choices forward.
+    Attributes:
+        name: Which study it is.
+        dataset: The dataset's name.
+        recipe: The recipe's name.
+        choosing: The people of the development set.
+        scoring: The people of the test set.
+        rows: The equal error rates of each choice.
+        advice: The choice that did best on the development set.
+        findings: The conclusions, as sentences.
+        tables: The analysis that put those choices forward.
+        charts: The same as functions that each draw on matplotlib axes.
     """
 
     name: str
@@ -60,6 +70,7 @@ class Study:
 
     @property
     def comparison(self) -> Table:
+        """`rows` as a table of text."""
         return Table(
             title=f"EER, chosen on {len(self.choosing)} people and scored on {len(self.scoring)} others",
             header=("Choice", "Choosing", "Held out", "95% interval", ""),
@@ -90,7 +101,7 @@ class Study:
 
 
 def best_of(tried: Sequence[Tried]) -> Tried:
-    """The first, unless another beats it by `LEAST_GAIN` among those who choose."""
+    """The first, unless another beats it by `LEAST_GAIN` on the development set."""
     better = [each for each in tried if each.choosing_eer <= tried[0].choosing_eer - LEAST_GAIN]
     return min(better, key=lambda each: each.choosing_eer, default=tried[0])
 
@@ -135,7 +146,7 @@ def conclude(
     if advised is not baseline:
         findings = [*findings, against(advised, baseline)]
     elif len(tried) > 1:
-        findings = [*findings, f"Nothing beat '{baseline.choice.label}' by a point among those who chose."]
+        findings = [*findings, f"Nothing beat '{baseline.choice.label}' by a point on the development set."]
     if len(split.test) < _FEW_PEOPLE:
         findings = [
             *findings,

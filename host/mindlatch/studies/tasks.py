@@ -111,7 +111,22 @@ def study_tasks(
     jobs: int = 1,
     progress: Progress = quiet,
 ) -> Study:
-    """Train and enrol on all tasks, on each alone, and on the best few together; probe with every task."""
+    """Train and enrol on all tasks, on each alone, and on the best few together; probe with every task.
+
+    Args:
+        dataset: A `Dataset`, or the path of its folder or manifest.
+        channels: The channels to measure.
+        recipe: A recipe's name, or a TOML file of settings.
+        probe_seconds: The length of a probe.
+        jobs: How many processes to use, or -1 for one per core.
+        progress: Called with the step, the amount done and the total.
+
+    Returns:
+        The comparison, and the advice for `train`.
+
+    Raises:
+        InputError: An argument is wrong, or the dataset is too small.
+    """
     split = prepare_split(dataset, channels, recipe=recipe, probe_seconds=probe_seconds, jobs=jobs)
     everything = Choice(label="all tasks", channels=tuple(channels), recipe=split.recipe)
     tasks = sorted({entry.task for entry in split.dataset.entries})
