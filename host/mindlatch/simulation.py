@@ -36,8 +36,12 @@ def simulate(
     rate_hz: float = 512,
     channels: Sequence[str] = ("Fp1",),
     headset: str | None = None,
+    blinks: bool = True,
 ) -> Recording:
-    """A made-up person's EEG. `person` seeds their traits; `session` the noise and a drift of the traits."""
+    """A made-up person's EEG. `person` seeds their traits; `session` the noise and a drift of the traits.
+
+    With `blinks`, they blink now and then.
+    """
     own, today = np.random.default_rng([person]), np.random.default_rng([person, session, 1])
     samples = round(seconds * rate_hz)
     frequencies = np.fft.rfftfreq(samples, 1 / rate_hz).astype(np.float64)
@@ -50,7 +54,7 @@ def simulate(
     microvolts[1:] += own.uniform(0.2, 0.8) * microvolts[0]  # nearby electrodes share some signal
 
     times = np.arange(samples) / rate_hz
-    for moment in today.uniform(0, seconds, today.poisson(_BLINKS_PER_SECOND * seconds)):
+    for moment in today.uniform(0, seconds, today.poisson(_BLINKS_PER_SECOND * seconds if blinks else 0)):
         near = slice(max(0, int((moment - 1) * rate_hz)), int((moment + 1) * rate_hz))
         microvolts[:, near] += 150 * np.exp(-(((times[near] - moment) / _BLINK_SECONDS) ** 2))
     return Recording(

@@ -5,6 +5,7 @@ The detector has no say in what is cut: every cue of a MindWave file and every t
 
 import csv
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
@@ -43,7 +44,9 @@ def _joined(pieces, recording):
     """The pieces at one level, each faded into the next."""
     fade = round(_FADE_S * recording.rate_hz)
     level = np.median(recording.microvolts, axis=1, keepdims=True)
-    first, *rest = [piece - piece.mean(axis=1, keepdims=True) for piece in pieces if piece.shape[1] > 4 * fade]
+    first, *rest = [
+        piece - piece.mean(axis=1, keepdims=True) for piece in pieces if piece.shape[1] > 4 * fade
+    ]
     ramp = np.linspace(0, 1, fade)
     for piece in rest:
         seam = first[:, -fade:] * (1 - ramp) + piece[:, :fade] * ramp
@@ -55,7 +58,7 @@ def _mindwave(recording, onsets):
     signal, length = recording.microvolts, round(_CUT_S * recording.rate_hz)
     level = np.median(signal, axis=1, keepdims=True)
     cuts = [signal[:, at : at + length] for at in onsets if at + length <= recording.samples]
-    still = [signal[:, at + length : following] for at, following in zip(onsets, onsets[1:], strict=False)]
+    still = [signal[:, at + length : following] for at, following in pairwise(onsets)]
     return _joined(still, recording), [(_wave(cut, level, recording.rate_hz), 0.0) for cut in cuts]
 
 
@@ -81,7 +84,9 @@ def load_takes(data, headset):
     for row in csv.DictReader((folder / "manifest.csv").read_text().splitlines()):
         if row["task"] != "burst":
             recording = replace(read_recording(folder / row["path"]), headset=headset)
-            events = csv.DictReader((folder / row["path"].replace("eeg.edf", "events.csv")).read_text().split())
+            events = csv.DictReader(
+                (folder / row["path"].replace("eeg.edf", "events.csv")).read_text().split()
+            )
             onsets = [round(float(event["onset"]) * recording.rate_hz) for event in events]
             cut = _mindwave if headset == "mindwave" else _muse
             takes.append(Take(row["person"], f"{row['session']} {row['task']}", *cut(recording, onsets)))

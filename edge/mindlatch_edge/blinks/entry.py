@@ -32,12 +32,13 @@ MOST_REPEATS = const(3)
 # A blink answers a symbol if it peaks from `EARLIEST_MS` after it, for `SYMBOL_MS`.
 EARLIEST_MS = const(200)
 SYMBOL_MS = const(950)
-_FIRST_PAUSE_MS = const(1500)
+_FIRST_PAUSE_MS = const(2000)  # the eyes were shut until now; a repeat takes as long to grasp
 _PAUSE_MS = const(1000)
 
 # With the LED the order is fixed, so only the timing sets one try apart from a recording of another.
 _LED_PAUSE_SPREAD_MS = const(3000)
 _LED_LONGEST_WAIT_MS = const(3000)
+_LED_WAIT_SPREAD_MS = const(2600)  # some dark must part the first flash from the pause
 _LED_GAP_SPREAD_MS = const(300)
 
 _HARMLESS_LOSS_MS = const(60)  # less than this can neither hide a blink nor move it far
@@ -83,7 +84,7 @@ class Entry:
         self._order = bytearray(range(1, SYMBOLS + 1))
         self._shown_at = [0] * SYMBOLS
         self._shown = self._answer = self._lost = 0
-        self._broken = False
+        self._broken = self._blinked = False
 
     @property
     def counts(self) -> bool:
@@ -91,7 +92,7 @@ class Entry:
 
         With the LED, a replay that is out of step shows itself by repeats, and could start over for free.
         """
-        return self._led and self.height > 0
+        return self._led and self._blinked
 
     def feed(self, samples: "array[int]", frames: int) -> None:
         """Take the first `frames` frames of a decoder's interleaved counts, whatever their contact."""
@@ -129,7 +130,7 @@ class Entry:
         elif not self.cue:
             self._pause(PAUSE, _FIRST_PAUSE_MS)
         elif self._led and self.cue < WAIT:
-            self._hold(WAIT, self._below(_LED_LONGEST_WAIT_MS))
+            self._hold(WAIT, _LED_LONGEST_WAIT_MS - self._below(_LED_WAIT_SPREAD_MS))
         elif self._shown < SYMBOLS:
             self._show_symbol()
         else:
@@ -162,6 +163,7 @@ class Entry:
         self._hold(SYMBOL, duration_ms + (EARLIEST_MS + DELAY_MS if self._shown == SYMBOLS else 0))
 
     def _take_blink(self, peak: int) -> None:
+        self._blinked = True
         answered = peak - self._frames_in(EARLIEST_MS)
         index = self._shown - 1
         if index == SYMBOLS - 1 and answered >= self._shown_at[index] + self._frames_in(SYMBOL_MS):

@@ -79,6 +79,10 @@ def cannot_ask(person: str, why: str) -> InputError:
     return InputError(f"'{person}' has a blink code, {why}.")
 
 
+def needs_live(person: str) -> InputError:
+    return cannot_ask(person, "which a recording cannot answer; use a live headset, or a board with `device`")
+
+
 def check_can_show(person: str, show_cue: ShowCue | None) -> ShowCue:
     if show_cue is None:
         raise cannot_ask(person, "whose cues must be shown; give `show_cue`")

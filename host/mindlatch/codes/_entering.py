@@ -9,25 +9,26 @@ from mindlatch.codes._counts import microvolts_per_count, runs
 from mindlatch.codes._cues import FAULTS, ShowCue, cue_of
 from mindlatch.codes._wearing import Wearing
 from mindlatch.errors import SignalError
-from mindlatch.recordings import Recording
 from mindlatch_edge.blinks.code import Code
 from mindlatch_edge.blinks.entry import END, SYMBOL, Entry
 
 
 @dataclass(frozen=True, kw_only=True)
 class Round:
-    """One showing of a round. It has either a `fault` of `Entry`'s, or a digit and what its blink was like."""
+    """One showing of a round. It has either a `fault` of `Entry`'s, or a digit with its blink's measures."""
 
-    fault: int
+    number: int
+    fault: int = 0
     digit: int = 0
     reaction_s: float = 0
     microvolts: float = 0
 
 
 class Reading:
-    """One entry, which may be any of `codes`. `signal` is a sample of the headset's."""
+    """One entry, which may be any of `codes`, on a headset that has already given signal."""
 
-    def __init__(self, codes: Sequence[BlinkCode], signal: Recording) -> None:
+    def __init__(self, codes: Sequence[BlinkCode], wearing: Wearing) -> None:
+        self._wearing, signal = wearing, wearing.sample
         self._scale = microvolts_per_count(signal)
         self._codes = {code: Code(code.record(signal.channels, self._scale)) for code in codes}
         self._entry = Entry(
@@ -35,10 +36,10 @@ class Reading:
         )
         self.rounds: list[Round] = []
 
-    def run(self, wearing: Wearing, show_cue: ShowCue) -> None:
+    def run(self, show_cue: ShowCue) -> None:
         """Show every round. Raises `SignalError` if no whole entry could be read."""
         entry = self._entry
-        for fresh, is_current in wearing.arrivals():
+        for fresh, is_current in self._wearing.arrivals():
             for frames, counts in runs(fresh):
                 if counts is None:
                     entry.gap(frames)
@@ -54,15 +55,15 @@ class Reading:
         if entry.fault:
             reason, detail = FAULTS[entry.fault]
             raise SignalError(detail, reason)
-        wearing.confirm()
+        self._wearing.confirm()
 
     def _note_round(self, number: int) -> None:
         entry = self._entry
         self.rounds.append(
-            Round(fault=entry.fault)
+            Round(number=number, fault=entry.fault)
             if entry.fault
             else Round(
-                fault=0,
+                number=number,
                 digit=entry.digits[number - 1],
                 reaction_s=entry.reaction_ms / 1000,
                 microvolts=entry.height * self._scale,

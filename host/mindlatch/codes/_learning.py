@@ -61,7 +61,7 @@ def _answers(blinks: Sequence[tuple[float, float]], cues_s: Sequence[float]) -> 
 
 
 def _fit(signal: Recording, cues_s: Sequence[float], channels: tuple[str, ...], sign: int) -> _Fit | None:
-    """Lower the bar until the cues are answered, then see whether the size that this gives tells them apart."""
+    """Lower the bar until the cues are answered, then see whether that size tells answers from noise."""
     for microvolts in _TRIAL_MICROVOLTS:
         shape = BlinkShape(channels=channels, sign=sign, microvolts=microvolts)
         answers = _answers(list(find_blinks(signal, shape)), cues_s)

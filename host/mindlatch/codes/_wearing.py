@@ -26,18 +26,24 @@ class Wearing:
 
     def __init__(self, source: LiveSource) -> None:
         self._source = source
-        self.latest: Recording | None = None  # the last block that held samples
+        self._latest: Recording | None = None
         self._released = self._arrived = 0
 
     @cached_property
     def _blocks(self) -> Iterator[Recording]:
         return iter(self._source)
 
+    @property
+    def sample(self) -> Recording:
+        """The last block that held samples, of which there must have been one."""
+        assert self._latest is not None
+        return self._latest
+
     def __iter__(self) -> Iterator[Recording]:
         for block in self._blocks:
             self._released += block.samples
             if block.samples:
-                self.latest = block
+                self._latest = block
             yield block
 
     def arrivals(self) -> Iterator[tuple[Recording, bool]]:
@@ -69,8 +75,8 @@ class Wearing:
             next(arrivals)
 
     def _while_worn(self) -> Iterator[Recording]:
-        if self.latest is not None:
-            _check_worn(self.latest.cut(-1, self.latest.samples))  # the probe may not have reached it
+        if self._latest is not None:
+            _check_worn(self._latest.cut(-1, self._latest.samples))  # the probe may not have reached it
         for block in self:
             _check_worn(block)
             yield block

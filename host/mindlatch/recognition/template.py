@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from mindlatch.codes._code import BlinkCode
 from mindlatch.methods.base import Session
 from mindlatch.recognition.calibration import Calibration
 from mindlatch.recognition.model import Source
@@ -14,6 +15,7 @@ class Template:
 
     `sessions` keeps each enrolment's features, not its samples, so that a later one can be added.
     `sources` has what each recording was made on. With no cohort, `from_cohort` is false.
+    With a `code`, only a live verification that asks for it can match.
     """
 
     person: str
@@ -25,6 +27,7 @@ class Template:
     sessions: tuple[Session, ...]
     usable_seconds: float
     from_cohort: bool = True
+    code: BlinkCode | None = None
 
     @property
     def channels(self) -> tuple[str, ...]:

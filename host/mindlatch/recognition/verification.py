@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mindlatch._limits import check_seconds
+from mindlatch.codes._cues import needs_live
 from mindlatch.engines import check_engine, matcher
 from mindlatch.errors import InputError, SignalError
 from mindlatch.methods.base import usable_microvolts
@@ -47,6 +48,12 @@ def check_window_fits(windowing: Windowing, seconds: float, *, argument: str = "
 def check_anyone(templates: Sequence[Template]) -> None:
     if not templates:
         raise InputError("Nobody is enrolled; start with `mindlatch enrol`.")
+
+
+def _check_no_code(templates: Sequence[Template]) -> None:
+    for template in templates:
+        if template.code is not None:
+            raise needs_live(template.person)
 
 
 def _lacks_contact(probe: Recording) -> bool:
@@ -121,6 +128,7 @@ def verify(
     Signal that allows no decision gives a retry, not an error.
     """
     check_options(seconds, engine)
+    _check_no_code([template])
     recording = match_channels(as_recording(recording), template.channels)
     graph = template.graph(Source.of(recording))
     threshold = graph.threshold(seconds)
@@ -189,6 +197,7 @@ def identify(
     """
     check_options(seconds, engine)
     check_anyone(templates)
+    _check_no_code(templates)
     recording = as_recording(recording)
     source, ranking = Source.of(recording), []
     for group, matched in _comparable(templates, recording):

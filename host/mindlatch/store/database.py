@@ -39,6 +39,13 @@ _MIGRATIONS = (
             id INTEGER PRIMARY KEY, time TEXT NOT NULL, event TEXT NOT NULL, person TEXT, device TEXT,
             outcome TEXT)""",
     ),
+    (
+        "ALTER TABLE people ADD COLUMN code TEXT",
+        "ALTER TABLE people ADD COLUMN failures INTEGER NOT NULL DEFAULT 0",
+        "ALTER TABLE people ADD COLUMN failed_at REAL NOT NULL DEFAULT 0",
+        """CREATE TABLE identify_tries (
+            id INTEGER PRIMARY KEY CHECK (id = 1), failures INTEGER NOT NULL, failed_at REAL NOT NULL)""",
+    ),
 )
 FORMAT_VERSION = len(_MIGRATIONS)
 

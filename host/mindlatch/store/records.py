@@ -37,6 +37,7 @@ class Enrolment:
     usable_seconds: float
     calibrated: bool
     updated: str
+    has_code: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,15 @@
 """What the store holds, and the rules between its parts."""
 
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from mindlatch._names import checked_name
+from mindlatch.codes._code import BlinkCode
 from mindlatch.errors import InputError
+from mindlatch.store._codes import decode_code, encode_code
 from mindlatch.store.database import FILE_NAME, Database, default_home
 from mindlatch.store.records import Device, Enrolment, Event, Push
 
@@ -107,37 +109,95 @@ class Store:
 
     def enrolments(self) -> list[Enrolment]:
         rows = self._database.read(
-            "SELECT name, model, sessions, usable_seconds, calibrated, updated FROM people ORDER BY name"
+            "SELECT name, model, sessions, usable_seconds, calibrated, updated, code FROM people ORDER BY 1"
         )
         return [
-            Enrolment(person, model, sessions, seconds, bool(calibrated), updated)
-            for person, model, sessions, seconds, calibrated, updated in rows
+            Enrolment(person, model, sessions, seconds, bool(calibrated), updated, code is not None)
+            for person, model, sessions, seconds, calibrated, updated, code in rows
         ]
 
     def template(self, person: str) -> "Template":
         from mindlatch.recognition.template import Template
         from mindlatch.store import codec
 
-        return codec.decode(self._row("person", person, "content")[0], Template, person)
+        content, code = self._row("person", person, "content, code")
+        return replace(codec.decode(content, Template, person), code=decode_code(code, person))
 
     def save_template(self, template: "Template", *, model: str | None = None) -> None:
-        """Store `template` in place of the last. `model` names the stored model that made it."""
+        """Store `template` in place of the last. `model` names the stored model that made it.
+
+        The person keeps their code. If they have none, they get the template's.
+        """
         from mindlatch.store import codec
 
-        person, content = checked_name(template.person, of="person"), codec.encode(template)
+        person, content = (
+            checked_name(template.person, of="person"),
+            codec.encode(replace(template, code=None)),
+        )
         model = None if model is None else self._row("model", model)[0]
         summary = (model, len(template.sessions), template.usable_seconds, template.calibrated, _now())
         with self.transaction():
             self._database.write(
-                """INSERT INTO people VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7) ON CONFLICT DO UPDATE SET
+                """INSERT INTO people
+                (name, model, sessions, usable_seconds, calibrated, updated, content, code)
+                VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8) ON CONFLICT DO UPDATE SET
                 model = ?2, sessions = ?3, usable_seconds = ?4, calibrated = ?5, updated = ?6,
-                content = ?7""",
+                content = ?7, code = ifnull(code, ?8)""",
                 person,
                 *summary,
                 content,
+                encode_code(template.code),
             )
             self._database.write("UPDATE pushes SET current = 0 WHERE person = ?", person)
             self.log("enrol", person=person)
+
+    def code(self, person: str) -> BlinkCode | None:
+        """Look up a person's blink code.
+
+        Args:
+            person: Their name.
+
+        Returns:
+            The code, or None if they have none.
+
+        Raises:
+            InputError: The person is unknown.
+        """
+        return decode_code(self._row("person", person, "code")[0], person)
+
+    def save_code(self, person: str, code: BlinkCode | None) -> None:
+        """Replace a person's blink code, and clear their count of failed tries. No board is told.
+
+        Args:
+            person: Their name.
+            code: The new code, or None to remove it.
+
+        Raises:
+            InputError: The person is unknown.
+        """
+        (person,) = self._row("person", person)
+        with self.transaction():
+            self._database.write(
+                "UPDATE people SET code = ?, failures = 0 WHERE name = ?", encode_code(code), person
+            )
+            self._database.write("UPDATE pushes SET current = 0 WHERE person = ?", person)
+            self.log("code set" if code else "code remove", person=person)
+
+    def _failures(self, person: str | None) -> tuple[int, float]:
+        """The count of failed tries at a code, and the Unix time of the last. None is `identify`'s count."""
+        if person is None:
+            rows = self._database.read("SELECT failures, failed_at FROM identify_tries")
+        else:
+            rows = self._database.read("SELECT failures, failed_at FROM people WHERE name = ?", person)
+        return rows[0] if rows else (0, 0.0)
+
+    def _save_failures(self, person: str | None, failures: int, failed_at: float) -> None:
+        if person is None:
+            self._database.write("REPLACE INTO identify_tries VALUES (1, ?, ?)", failures, failed_at)
+        elif person in self.people():
+            self._database.write(
+                "UPDATE people SET failures = ?, failed_at = ? WHERE name = ?", failures, failed_at, person
+            )
 
     def delete_person(self, person: str) -> None:
         """Erase the template and the name, from the log too, and note which boards hold a copy."""
