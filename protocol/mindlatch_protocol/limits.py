@@ -13,3 +13,6 @@ REPORT_OVERDUE_SECONDS = const(3)
 
 # How long a probe waits for the headset to be put on. A silence in its reports counts as no contact.
 CONTACT_WAIT_SECONDS = const(10)
+
+# A board keeps a template up to this size in RAM. Of a larger one, the scorer's constants stay in flash.
+LARGEST_RESIDENT_TABLE_BYTES = const(10_000)

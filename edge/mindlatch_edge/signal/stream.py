@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from mindlatch_edge.signal.tables import Tables
 
 _BLOCK = const(64)  # samples filtered at a time: more would save a little time, and cost RAM
+_FEW_REGISTERS = const(512)
 _STATE_REGISTERS = const(4)
 _COPY = const(0)
 _WEIGH = const(25)
@@ -23,7 +24,11 @@ _B = const(11)
 
 
 def make_registers(count: int) -> "array[int]":
-    return array("i", bytes(4 * count))
+    if count < _FEW_REGISTERS:
+        return array("i", bytes(4 * count))  # which for a moment takes twice its size
+    registers = array("i", range(count))
+    take(registers, 0, registers, 0, 1, count, 0, 0, 0)
+    return registers
 
 
 def lane_registers(tables: "Tables") -> int:

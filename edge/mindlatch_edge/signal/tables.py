@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _VERSION = const(1)
 _MOST_BYTES = const(65534)
+_CRC_RESIDUE = const(0x2144DF1C)  # the CRC-32 of anything that ends with its own
 _SIGNAL_AT = const(6)  # in words, as all offsets in a table are
 _SIGNAL_CONSTANTS_AT = const(50)
 _INSTRUCTION_WORDS = const(14)
@@ -52,14 +53,17 @@ class Tables:
     """
 
     def __init__(self, data: "bytes | bytearray", load: "Callable[[str], Kernel]" = kernels.load) -> None:
-        size = len(data)
+        self._parse(data, len(data), crc32(data), load)
+
+    def _parse(self, data: "bytes | bytearray", size: int, crc: int, load: "Callable[[str], Kernel]") -> None:
+        """`size` and `crc` are the whole file's. `data` may end after the thresholds: see `paging`."""
         _require(2 * _SIGNAL_CONSTANTS_AT <= size <= _MOST_BYTES and not size & 1, "size")
         magic, version, scorer_at, stated_size = struct.unpack_from("<4sHHI", data)
         _require(magic == b"MLTB", "start")
         if version != _VERSION:
             raise TableError("the tables are of version %d, and this runtime reads 1" % version)
         _require(stated_size == size, "size")
-        _require(crc32(memoryview(data)[:-4]) == struct.unpack_from("<I", data, size - 4)[0], "checksum")
+        _require(crc == _CRC_RESIDUE, "checksum")
         end = size // 2 - 2
         _require(_SIGNAL_CONSTANTS_AT <= scorer_at <= end - 7, "scorer")
         self.load = load
@@ -125,7 +129,7 @@ class Tables:
         _require(stop <= end, "program")
         work = 0
         for at in range(first, stop, _INSTRUCTION_WORDS):
-            code = self.words[at : at + _INSTRUCTION_WORDS]
+            code = self._instruction(at)
             word, rows, count, p, q = code[:5]
             opcode = word & 15
             sound = min(code) >= 0 and rows and count and word | p | q < 32 and opcode <= _NEAREST
@@ -148,6 +152,9 @@ class Tables:
                 self._kernels[opcode] = self.load(_KERNELS[opcode])
             work += rows * (count + 8) * (p + 1 if opcode >= _FOURIER else 1)
         return work
+
+    def _instruction(self, at: int) -> "array[int]":
+        return self.words[at : at + _INSTRUCTION_WORDS]
 
     def run(self, program: "tuple[int, ...]", registers: "array[int]") -> None:
         """Run a program. `measuring` needs `self.registers` registers, the others `self.scorer_registers`."""

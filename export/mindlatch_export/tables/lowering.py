@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from mindlatch_edge.signal import TableError, Tables
+from mindlatch_edge.signal.paging import PAGE_WORDS
 from mindlatch_edge.signal.stream import lane_registers
 from mindlatch_export.errors import ExportError
 from mindlatch_export.front_end import MIN_INPUT_RATE_HZ, RATE_HZ
@@ -20,7 +21,7 @@ from mindlatch_export.tables.stages import lowering_of, naming
 from mindlatch_export.tables.steps import LARGEST_SCORE, STEPS, lower_steps
 from mindlatch_export.tables.values import LARGEST_SMALL_INT, Q16, Values
 from mindlatch_protocol.headsets.catalog import Headset
-from mindlatch_protocol.limits import LONGEST_PROBE_SECONDS
+from mindlatch_protocol.limits import LARGEST_RESIDENT_TABLE_BYTES, LONGEST_PROBE_SECONDS
 from mindlatch_protocol.messages import MAX_TABLE_BYTES
 
 VERSION = 1
@@ -37,6 +38,7 @@ _SIGNAL_CONSTANTS_AT = (_START.size + _SIGNAL_HEADER.size) // 2  # in words
 _MOST_REGISTERS = 24576
 _SHORTEST_HOP = 16
 _LONGEST_WINDOW = 40 * RATE_HZ
+_RUNTIME_HEAP_BYTES = 76_000  # on stock firmware: code and buffers, with Bluetooth LE, and room for garbage
 _ROW_OVERHEAD_BYTES = 32  # MicroPython's, for an array and its slot in two lists
 
 
@@ -48,11 +50,14 @@ class BoardLimits:
         name: What an error calls the board.
         table_bytes: The largest table file.
         ram_bytes: The most that `LoweredTables.ram_bytes` may come to for a probe of 60 s.
+        heap_bytes: The board's whole heap, if it is known. `LoweredTables.heap_bytes` is then held to this,
+            in place of the rule for `ram_bytes`.
     """
 
     name: str = "pico"
     table_bytes: int = 48 * 1024
-    ram_bytes: int = 160 * 1024  # a Pico has 230 KB of heap, and the runtime takes about 60
+    ram_bytes: int = 160 * 1024
+    heap_bytes: int | None = None
 
 
 @dataclass(frozen=True)
@@ -90,6 +95,14 @@ class LoweredTables:
         return int(
             self.table_bytes + 4 * registers + rows * (4 * (tables.features + 2) + _ROW_OVERHEAD_BYTES)
         )
+
+    def heap_bytes(self) -> int:
+        """The heap that a board needs, runtime included, to verify with these tables on the usual probe."""
+        in_flash = 0
+        if self.table_bytes > LARGEST_RESIDENT_TABLE_BYTES:
+            constants = Tables(self.data).passes[0][0] - _START.unpack_from(self.data)[2]
+            in_flash = 2 * max(0, constants - 2 * PAGE_WORDS)  # a page is copied once as it is read
+        return _RUNTIME_HEAP_BYTES + self.ram_bytes() - in_flash
 
 
 @dataclass(frozen=True, eq=False)
@@ -257,5 +270,8 @@ def lower_tables(
         raise ExportError(
             f"The graph asks too much of a board ({error}); use a longer hop, or a smaller recipe."
         ) from error
-    _check_size(f"RAM for a {LONGEST_PROBE_SECONDS} s probe", ram_bytes, limits.ram_bytes, limits)
+    if limits.heap_bytes is None:
+        _check_size(f"RAM for a {LONGEST_PROBE_SECONDS} s probe", ram_bytes, limits.ram_bytes, limits)
+    else:
+        _check_size("heap, the runtime's included", lowered.heap_bytes(), limits.heap_bytes, limits)
     return lowered

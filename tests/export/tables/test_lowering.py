@@ -84,7 +84,11 @@ def test_a_graph_that_cannot_run_is_refused_with_the_reason(graph, change, messa
 
 def test_a_template_that_does_not_fit_is_refused_with_both_sizes(graph):
     lowered = lower_tables(graph)
-    for field, size in (("table_bytes", lowered.table_bytes), ("ram_bytes", lowered.ram_bytes(60))):
+    for field, size in (
+        ("table_bytes", lowered.table_bytes),
+        ("ram_bytes", lowered.ram_bytes(60)),
+        ("heap_bytes", lowered.heap_bytes()),
+    ):
         assert lower_tables(graph, limits=BoardLimits(**{field: size})) == lowered
         with pytest.raises(ExportError, match=f"needs {size:,} bytes.* tiny is {size - 1:,}"):
             lower_tables(graph, limits=BoardLimits(name="tiny", **{field: size - 1}))
