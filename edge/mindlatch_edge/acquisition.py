@@ -26,6 +26,8 @@ class Acquisition(Activity):
         self.listen(probes[0].wanted_frames // seconds)
 
     def due_ms(self) -> int:
+        if not self.probes:  # they have just been scored
+            return 0
         probe = self.probes[0]
         return max(_SOONEST_DUE_MS, (probe.wanted_frames - probe.frames) * 1000 // self.rate_hz)
 
@@ -57,7 +59,8 @@ class Acquisition(Activity):
         for probe in self.probes:
             if not probe.complete:
                 return
-        self._finish()
+        if self.probes:
+            self._finish()
 
     def _take_back(self, frames: int) -> None:
         if self._begun:

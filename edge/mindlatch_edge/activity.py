@@ -20,6 +20,8 @@ if TYPE_CHECKING:
         """The host at the other end of a `Link`."""
 
         usb: bool
+        shows_cues: bool
+        challenge: bytes
 
         def send(self, kind: int, *fields: int | bytes) -> None: ...
 
@@ -43,6 +45,8 @@ if TYPE_CHECKING:
         lockout: Lockout
         activity: "Activity | None"
         upload: Transfer | None
+        listener: Peer | None
+        listener_lease_ms: int
         repl_open: bool
 
         def stop(self) -> None: ...
@@ -54,8 +58,8 @@ if TYPE_CHECKING:
 
 _HEARTBEAT_MS = const(1000)
 _USUAL_DUE_MS = const(100)
-_LEASE_MS = const(20_000)
-_STALL_MS = const(500)  # a longer pause in the samples is a gap, whatever the decoder says
+LEASE_MS = const(20_000)
+STALL_MS = const(500)  # a longer pause in the samples is a gap, whatever the decoder says
 _PATIENCE_MS = const(5000)
 _RATE_SPAN_MS = const(4000)
 
@@ -78,7 +82,7 @@ class Activity:
         self.contact = NOTHING
         self.kept_frames = 0
         self.flowing_frames = self.flowing_ms = 0
-        self._heartbeat_ms = self._lease_ms = self._quiet_ms = self._quiet_bytes = 0
+        self._heartbeat_ms = self._lease_ms = self.quiet_ms = self._quiet_bytes = 0
         self._flowing = self._fed = self._reported = False
 
     def listen(self, rate_hz: int) -> None:
@@ -118,7 +122,7 @@ class Activity:
         self.on_signal(self.decoder.samples, 0, GAP, invalid)
 
     def tick(self, elapsed_ms: int) -> None:
-        elapsed_ms = min(elapsed_ms, _STALL_MS)  # any more went on setting up, before the headset was opened
+        elapsed_ms = min(elapsed_ms, STALL_MS)  # any more went on setting up, before the headset was opened
         self._check_headset(elapsed_ms)
         if self.board.activity is self:
             self.on_tick(elapsed_ms)
@@ -130,7 +134,7 @@ class Activity:
             self.on_heartbeat()
         if self.leased:
             self._lease_ms += elapsed_ms
-            if self._lease_ms > _LEASE_MS:
+            if self._lease_ms > LEASE_MS:
                 self.board.stop()
 
     def _check_headset(self, elapsed_ms: int) -> None:
@@ -138,14 +142,14 @@ class Activity:
         if self._fed:
             self._flowing = True
             self._fed = self._reported = False
-            self._quiet_ms = self._quiet_bytes = 0
+            self.quiet_ms = self._quiet_bytes = 0
         else:
-            self._quiet_ms += elapsed_ms
-        if self._quiet_ms >= self.patience_ms:
+            self.quiet_ms += elapsed_ms
+        if self.quiet_ms >= self.patience_ms:
             heard = messages.NO_RAW_SAMPLES if self._reported else messages.HEADSET_GARBLED
             # The last few bytes may be all that came of a packet before the headset fell silent.
             self.on_fault(heard if self._reported or self._quiet_bytes > 32 else messages.HEADSET_SILENT, 0)
-        elif self._quiet_ms > _STALL_MS:
+        elif self.quiet_ms > STALL_MS:
             self._flowing = False
             if was_flowing:
                 self.on_signal(self.decoder.samples, 0, GAP, 0)

@@ -2,7 +2,6 @@
 
 import gc
 import os
-from binascii import unhexlify
 
 from mindlatch_edge import templates
 from mindlatch_edge.erasure import erase_leftovers
@@ -20,11 +19,11 @@ if TYPE_CHECKING:
 def administer(board: "Core", link: "Peer", kind: int, fields: "tuple[Any, ...]") -> None:
     if kind == messages.STATUS:
         _send_status(board, link)
-    elif kind == messages.PUSH:
+    elif kind in (messages.PUSH, messages.PUSH_WITH_CODE):
         from mindlatch_edge.upload import Upload
 
         board.cancel_upload()
-        board.upload = Upload(board, link, _free_heap_bytes(), _free_flash_bytes(board), *fields)
+        board.upload = Upload(board, link, _free_heap_bytes(), _free_flash_bytes(board), fields)
     elif kind in (messages.CHUNK, messages.COMMIT):
         upload = board.upload
         if not upload or upload.link is not link:
@@ -32,11 +31,16 @@ def administer(board: "Core", link: "Peer", kind: int, fields: "tuple[Any, ...]"
         if kind == messages.CHUNK:
             upload.add(*fields)
         else:
-            board.upload = None
             upload.commit()
+            board.upload = None
     elif kind == messages.ERASE:
+        board.cancel_upload()
         board.storage.remove(templates.file_of(fields[0]))
+        board.lockout.forget(fields[0])
         erase_leftovers(board.storage, board.hardware.flash)
+    elif kind == messages.COUNTS:
+        for person, failures in board.lockout.failures.items():
+            link.send(messages.COUNT, failures, board.lockout.wait_seconds(person), person)
     elif kind == messages.UNPAIR:
         board.erase()
     elif kind == messages.UNLOCK:
@@ -63,9 +67,8 @@ def _free_flash_bytes(board: "Core") -> int:
 
 def _send_status(board: "Core", link: "Peer") -> None:
     for name in templates.files(board.storage):
-        person, digest, size, trouble = b"", b"", 0, 0
+        digest, size, trouble = bytes(32), 0, 0
         try:
-            person = unhexlify(name[2:])
             stored = templates.Stored(board.storage, name)
             digest, size = stored.digest, stored.size
             stored.load(board.hardware.about["headset"])
@@ -75,7 +78,9 @@ def _send_status(board: "Core", link: "Peer") -> None:
             trouble = messages.NO_MEMORY
         except ValueError:
             trouble = messages.DAMAGED_TEMPLATE
-        link.send(messages.ENTRY, (person + bytes(16))[:16], digest or bytes(32), size, trouble)
+        link.send(messages.ENTRY, templates.person_of(name), digest, size, trouble)
     lockout = board.lockout
     free = _free_heap_bytes(), _free_flash_bytes(board)
-    link.send(messages.BOARD_STATE, int(lockout.damaged), lockout.failures, lockout.wait_seconds, *free)
+    failures = max([0] + list(lockout.failures.values()))
+    wait_seconds = max([0] + [lockout.wait_seconds(person) for person in lockout.waits_ms])
+    link.send(messages.BOARD_STATE, int(lockout.damaged), failures, wait_seconds, *free)

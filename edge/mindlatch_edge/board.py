@@ -4,7 +4,7 @@ from mindlatch_edge.heap import tidy_heap
 from mindlatch_edge.link import Link, refusal_of
 from mindlatch_edge.lockout import Lockout
 from mindlatch_edge.pairing import KEY_FILE, Pairing
-from mindlatch_edge.storage import Storage
+from mindlatch_edge.storage import UPLOAD, Storage
 from mindlatch_protocol import channel, messages
 from mindlatch_protocol.native import const
 
@@ -12,7 +12,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from mindlatch_edge.activity import Activity, Transfer
+    from mindlatch_edge.activity import Activity, Peer, Transfer
     from mindlatch_edge.hardware import Hardware
 
 UNPAIRED = const(0)
@@ -32,12 +32,18 @@ class Board:
         self.storage = Storage(hardware.folder)
         self.activity: Activity | None = None
         self.upload: Transfer | None = None
+        self.listener: Peer | None = None  # the host that hears of the button's tries
+        self.listener_lease_ms = 0
         self.repl_open = False
         self._links: list[Link] = []
         self.pairing = Pairing(self.storage)
         self.lockout = Lockout(self.storage)
         if self.pairing.state == channel.UNPAIRED and self.storage.names():
             self.erase()  # the power failed in the middle of pairing or of erasing
+        elif UPLOAD in self.storage.names():  # or of a push
+            from mindlatch_edge.erasure import erase_leftovers
+
+            erase_leftovers(self.storage, hardware.flash)
 
     def connect(self, write: "Callable[[bytes], object]", usb: bool) -> Link:
         """Serve a transport. `write` sends one whole frame."""
@@ -57,7 +63,7 @@ class Board:
             return UNPAIRED
         if self.pairing.state == channel.KEY_DAMAGED or self.lockout.damaged:
             return DAMAGED
-        return LOCKED_OUT if self.lockout.wait_ms else READY
+        return LOCKED_OUT if self.lockout.waits_ms else READY
 
     def feed(self, data: "bytes | bytearray | memoryview", start: int, end: int, source: int) -> None:
         """Take bytes from the headset: any piece of a serial stream, or one whole notification."""
@@ -78,8 +84,12 @@ class Board:
                 self._abandon(activity, error)
 
     def tick(self, elapsed_ms: int) -> None:
-        if self.lockout.wait_ms:
+        if self.lockout.waits_ms:
             self.lockout.tick(elapsed_ms)
+        if self.listener:
+            self.listener_lease_ms -= elapsed_ms
+            if self.listener_lease_ms <= 0:
+                self.listener = None
         activity = self.activity
         if activity:
             try:
@@ -88,17 +98,22 @@ class Board:
                 self._abandon(activity, error)
 
     def press(self) -> None:
-        """Identify the wearer, with no host."""
+        """Identify the wearer, with or without a listening host."""
         if self.activity or self.pairing.state != channel.PAIRED:
             return
         tidy_heap()
+        listener = self.listener
         try:
             from mindlatch_edge.verifier import Verification
 
             self.cancel_upload()
-            Verification(self, None, bytes(16), _BUTTON_PROBE_SECONDS, None).start()
-        except Exception:
+            Verification(
+                self, None, listener.challenge if listener else b"", _BUTTON_PROBE_SECONDS, None
+            ).start()
+        except Exception as error:
             self.stop()
+            if listener:
+                listener.send(messages.REFUSED, *refusal_of(error))
             self.hardware.decided(messages.RETRY)
 
     def stop(self) -> None:

@@ -4,7 +4,8 @@ A key, and the key of a template's file, lie in the first block of a file that s
 Erasing the blocks that start so and belong to no file leaves nothing of a deleted record to read.
 """
 
-from mindlatch_edge.storage import DRAFT, MAGIC, Storage
+from mindlatch_edge.storage import DRAFT, MAGIC, UPLOAD, Storage
+from mindlatch_edge.watchdog import feed_watchdog
 from mindlatch_protocol.native import const
 
 TYPE_CHECKING = False
@@ -18,6 +19,7 @@ _PREFIX_BYTES = const(48)  # enough of a record to tell it from any other
 
 def erase_leftovers(storage: Storage, flash: "BlockDevice | None") -> None:
     storage.remove(DRAFT)
+    storage.remove(UPLOAD)
     if flash is None:
         return
     live = []
@@ -26,6 +28,7 @@ def erase_leftovers(storage: Storage, flash: "BlockDevice | None") -> None:
             live.append(file.read(_PREFIX_BYTES))
     start = bytearray(_PREFIX_BYTES)
     for block in range(flash.ioctl(_BLOCK_COUNT, 0) or 0):
+        feed_watchdog()
         flash.readblocks(block, start, 0)
         if start.startswith(MAGIC) and bytes(start) not in live:
             flash.ioctl(_ERASE_BLOCK, block)

@@ -33,5 +33,8 @@ class Hardware(Protocol):
     def open_headset(self) -> Decoder:
         """Throw away all that the headset has sent so far, and return a fresh decoder."""
 
+    def show_cue(self, cue: int) -> None:
+        """Show a cue from `mindlatch_edge.blinks.entry`, in a try that the button began."""
+
     def decided(self, outcome: int) -> None:
         """Show an outcome from `mindlatch_protocol.messages`."""

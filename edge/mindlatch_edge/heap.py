@@ -13,8 +13,8 @@ def tidy_heap() -> None:
 
 
 def unload_idle_code() -> None:
-    """Code lives on the heap too. What a push or a stream loaded is imported again when it is needed."""
+    """Code lives on the heap too. What another request loaded is imported again when it is needed."""
     if _ON_A_BOARD:
-        for name in ("admin", "erasure", "streaming", "upload"):
+        for name in ("admin", "erasure", "rounds", "streaming", "upload"):
             if sys.modules.pop("mindlatch_edge." + name, None):
                 delattr(sys.modules["mindlatch_edge"], name)

@@ -2,6 +2,7 @@
 
 import struct
 
+from mindlatch_edge.activity import LEASE_MS
 from mindlatch_edge.heap import tidy_heap
 from mindlatch_protocol import frames, messages
 from mindlatch_protocol.channel import (
@@ -44,6 +45,8 @@ class Link:
 
     def __init__(self, board: "Core", write: "Callable[[bytes], object]", usb: bool) -> None:
         self.usb = usb
+        self.shows_cues = False
+        self.challenge = b""  # of its latest `LISTEN`
         self._board = board
         self._write = write
         self._reader = frames.FrameReader()
@@ -72,6 +75,7 @@ class Link:
         """The host has gone."""
         self._release()
         self._channel = self._offer = None
+        self.shows_cues = False
 
     def send(self, kind: int, *fields: "int | bytes") -> None:
         if self._channel:
@@ -90,6 +94,8 @@ class Link:
             board.stop()
         if board.upload and board.upload.link is self:
             board.cancel_upload()
+        if board.listener is self:
+            board.listener = None
 
     def _handshake(self, nonce: bytes) -> None:
         if not (self._offer and self._hello_reply.startswith(nonce)):  # a repeated hello gets the same reply
@@ -151,14 +157,24 @@ class Link:
             if board.activity and board.activity.link is self:
                 board.activity.renew()
             return False
+        if kind == messages.SHOW_CUES:
+            self.shows_cues = True
+            return False
         if kind not in (messages.CHUNK, messages.COMMIT, messages.WATCH, messages.WATCH_FROM_NOW):
             self._release()
         if kind == messages.CANCEL:
             return True
+        if kind == messages.LISTEN:
+            if board.listener:
+                raise Refusal(messages.BUSY)
+            board.listener, board.listener_lease_ms, self.challenge = self, LEASE_MS, fields[0]
+            return True
         if kind == messages.DESCRIBE:
             import json
 
-            self.send(messages.ABOUT, json.dumps(board.hardware.about).encode())
+            self.send(
+                messages.ABOUT, json.dumps(dict(board.hardware.about, revision=messages.REVISION)).encode()
+            )
             return False
         if board.activity:
             raise Refusal(messages.BUSY)

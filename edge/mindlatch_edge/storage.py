@@ -1,6 +1,8 @@
 """Records in flash: each is replaced whole or not at all, and checked when it is read.
 
-A record is `MAGIC version fields crc32`, and may be followed by a body that its fields vouch for.
+A record is `MAGIC 1 fields crc32`, or `MAGIC 2 size fields extra crc32` where it has more to say than its
+fixed fields. A runtime that knows only version 1 takes the second for damaged, and so never acts on a part
+of it. Either may be followed by a body that the fields vouch for.
 """
 
 import os
@@ -11,8 +13,9 @@ from mindlatch_protocol.native import const
 
 MAGIC = b"MINDLTCH"
 DRAFT = "draft"
-_VERSION = const(1)
+UPLOAD = "upload"  # the draft of a template, which grows while other records are written
 _HEAD_BYTES = const(9)
+_MOST_FIELD_BYTES = const(511)
 _NO_SUCH_FILE = const(2)
 
 # littlefs keeps smaller files in its directory's log, where old copies cannot be found and erased.
@@ -39,27 +42,32 @@ class Storage:
             raise
 
     def read(self, name: str, size: int, body: "bytearray | None", secret: bool = False) -> "bytes | None":
-        """Return a record's `size` bytes of fields, or None if there is no such record, and fill `body`.
+        """Return a record's `size` bytes of fields and its extra, or None if there is none, and fill `body`.
 
-        With no `body`, what follows the fields is left unread and unchecked.
+        With no `body`, what follows the record is left unread and unchecked.
         """
         try:
             with open(self.path(name), "rb") as file:
-                record: bytes = file.read(_HEAD_BYTES + size + 4)
+                record: bytes = file.read(_HEAD_BYTES)
+                held = size
+                if record.endswith(b"\2"):
+                    record += file.read(2)
+                    held = int.from_bytes(record[_HEAD_BYTES:], "big") & _MOST_FIELD_BYTES
+                fields: bytes = file.read(held)
+                record += fields + file.read(4)
                 whole = body is None or (
                     file.readinto(body) == len(body)
-                    and file.read(_OWN_BLOCK_BYTES + 1) == _padding(len(body), secret)
+                    and file.read(_OWN_BLOCK_BYTES + 1) == (padding(len(body)) if secret else b"")
                 )
         except OSError as error:
             if error.errno == _NO_SUCH_FILE:
                 return None
             raise Damaged
-        fields = record[_HEAD_BYTES : _HEAD_BYTES + size]
-        if not whole or len(fields) != size or record != _record(fields):
+        if not whole or len(fields) < size or record != encode_record(fields[:size], fields[size:]):
             raise Damaged
         return fields
 
-    def write(self, name: str, fields: bytes, body: "bytes | bytearray" = b"", secret: bool = False) -> None:
+    def write(self, name: str, fields: bytes, extra: bytes = b"", secret: bool = False) -> None:
         """A `secret` record starts a flash block of its own, so that `erasure` can find every copy."""
         if not self.names():
             try:
@@ -67,10 +75,18 @@ class Storage:
             except OSError:
                 pass  # it is there already, or opening the draft will say what is wrong
         with open(self.path(DRAFT), "wb") as file:
-            file.write(_record(fields))
-            file.write(body)
-            file.write(_padding(len(body), secret))
-        os.rename(self.path(DRAFT), self.path(name))
+            file.write(encode_record(fields, extra))
+            if secret:
+                file.write(padding(0))
+        self.rename(DRAFT, name)
+
+    def append(self, name: str, *parts: "bytes | memoryview") -> None:
+        with open(self.path(name), "ab") as file:
+            for part in parts:
+                file.write(part)
+
+    def rename(self, draft: str, name: str) -> None:
+        os.rename(self.path(draft), self.path(name))
 
     def remove(self, name: str) -> None:
         try:
@@ -80,10 +96,11 @@ class Storage:
                 raise
 
 
-def _padding(body_size: int, secret: bool) -> bytes:
-    return bytes(max(0, _OWN_BLOCK_BYTES - body_size) if secret else 0)
+def padding(body_size: int) -> bytes:
+    """What follows the body of a secret record."""
+    return bytes(max(0, _OWN_BLOCK_BYTES - body_size))
 
 
-def _record(fields: bytes) -> bytes:
-    record = MAGIC + bytes((_VERSION,)) + fields
+def encode_record(fields: bytes, extra: bytes) -> bytes:
+    record = MAGIC + (struct.pack(">BH", 2, len(fields + extra)) if extra else b"\1") + fields + extra
     return record + struct.pack(">I", crc32(record))

@@ -42,6 +42,10 @@ class Stream(Activity):
         if event:
             self._flush(event, invalid)
 
+    def on_tick(self, elapsed_ms: int) -> None:
+        if self._filled:  # a host that shows cues times the blinks by their arrival
+            self._flush(NOTHING, 0)
+
     def _flush(self, event: int, invalid: int) -> None:
         self.send(messages.SAMPLES, event, invalid, bytes(self._counts[: self._filled]))
         self._filled = 0

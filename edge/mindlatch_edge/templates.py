@@ -1,15 +1,17 @@
 """Templates in flash. The board knows a person only by a tag from the host, never by name.
 
 Each file is encrypted under a key in its own first block. That hides nothing from whoever reads the flash,
-but once `erasure` has erased that block, the rest of the file is noise.
+but once `erasure` has erased that block, the rest of the file is noise. A blink code is the extra of the
+file's record, and the digest covers it, so no runtime can use the tables and overlook the code.
 """
 
 import struct
-from binascii import hexlify
+from binascii import hexlify, unhexlify
 from hashlib import sha256
 
 from mindlatch_edge.heap import tidy_heap
-from mindlatch_edge.storage import Damaged, Storage
+from mindlatch_edge.storage import UPLOAD, Damaged, Storage
+from mindlatch_edge.watchdog import feed_watchdog
 from mindlatch_protocol import messages
 from mindlatch_protocol.crypto import aes_cbc
 from mindlatch_protocol.messages import Refusal
@@ -19,8 +21,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from mindlatch_edge.signal import Tables
 
+FILE_LAYOUT = ">16s16s32sI"  # the file's key, person, digest, size
 _PREFIX = "t-"
-_LAYOUT = ">16s16s32sI"  # the file's key, person, digest, size
 _FIELD_BYTES = const(68)
 
 
@@ -28,56 +30,51 @@ def file_of(person: bytes) -> str:
     return _PREFIX + hexlify(person).decode()
 
 
+def person_of(name: str) -> bytes:
+    """Zeros for a name that `file_of` did not make."""
+    try:
+        return (unhexlify(name[2:]) + bytes(16))[:16]
+    except ValueError:
+        return bytes(16)
+
+
 def files(storage: Storage) -> "list[str]":
     return [name for name in storage.names() if name.startswith(_PREFIX)]
 
 
-def checked_tables(data: bytearray, digest: bytes, headset: str) -> "Tables":
-    from mindlatch_edge.signal import TableError, Tables
-
-    if sha256(data).digest() != digest:
-        raise Refusal(messages.BAD_TABLES, 0, "their hash is wrong")
-    try:
-        tables = Tables(data)
-    except TableError as error:
-        raise Refusal(messages.BAD_TABLES, 0, str(error))
-    if tables.headset != headset:
-        raise Refusal(messages.WRONG_HEADSET, 0, tables.headset)
-    return tables
-
-
-def save(storage: Storage, person: bytes, digest: bytes, file_key: bytes, data: bytearray) -> None:
-    """This leaves `data` encrypted."""
-    _scramble(file_key, data, True)
-    storage.write(
-        file_of(person), struct.pack(_LAYOUT, file_key, person, digest, len(data)), data, secret=True
-    )
-
-
-def _scramble(file_key: bytes, data: bytearray, encrypt: bool) -> None:
-    """The few bytes past the last whole block stay as they are."""
-    aes_cbc(file_key, memoryview(data)[: len(data) & ~15], encrypt)
-
-
 class Stored:
-    """One template's record. Its tables are read only when asked for."""
+    """One template's record. `code` is empty for a person with none. The tables are read when asked for."""
 
     def __init__(self, storage: Storage, name: str) -> None:
         self._storage = storage
         self._name = name
-        self._file_key, self.person, self.digest, self.size = struct.unpack(_LAYOUT, self._read(None))
-        if name != file_of(self.person) or self.size > messages.MAX_TABLE_BYTES:
+        fields = self._read(None)
+        self._file_key, self.person, self.digest, self.size = struct.unpack_from(FILE_LAYOUT, fields)
+        self.code = fields[_FIELD_BYTES:]
+        if name not in (file_of(self.person), UPLOAD) or self.size > messages.MAX_TABLE_BYTES:
             raise Refusal(messages.DAMAGED_TEMPLATE)
 
     def load(self, headset: str) -> "Tables":
+        from mindlatch_edge.signal import TableError, Tables
+
+        feed_watchdog()
         tidy_heap()
         data = bytearray(self.size)
         self._read(data)
-        _scramble(self._file_key, data, False)
+        aes_cbc(self._file_key, memoryview(data)[: self.size & ~15], False)  # the odd end is in the clear
+        running = sha256(data)
+        running.update(self.code)
         try:
-            return checked_tables(data, self.digest, headset)
-        except Refusal as refusal:
-            raise Refusal(messages.DAMAGED_TEMPLATE) if refusal.args[0] == messages.BAD_TABLES else refusal
+            if running.digest() != self.digest:
+                raise TableError("their hash is wrong")
+            tables = Tables(data)
+        except TableError as error:
+            if self._name == UPLOAD:
+                raise Refusal(messages.BAD_TABLES, 0, str(error))
+            raise Refusal(messages.DAMAGED_TEMPLATE)
+        if tables.headset != headset:
+            raise Refusal(messages.WRONG_HEADSET, 0, tables.headset)
+        return tables
 
     def _read(self, body: "bytearray | None") -> bytes:
         try:

@@ -52,16 +52,18 @@ def hmac_sha256(key: bytes, message: bytes) -> bytes:
     return _keyed_hash(key, 0x5C, _keyed_hash(key, 0x36, message))
 
 
-def aes_cbc(key: bytes, blocks: "bytearray | memoryview", encrypt: bool) -> None:
-    """Encrypt or decrypt whole blocks in place, with an IV of zero.
+def aes_cbc(
+    key: bytes, blocks: "bytearray | memoryview", encrypt: bool, iv: bytes = bytes(BLOCK_BYTES)
+) -> None:
+    """Encrypt or decrypt whole blocks in place. To go on from earlier blocks, `iv` is the last of them.
 
-    So under one key, the first block must never repeat: it then does the work of the IV.
+    With an IV of zero, the first block must never repeat under one key: it then does the work of the IV.
     """
     if cryptolib:
-        cipher = cryptolib.aes(key, _CBC, bytes(BLOCK_BYTES))
+        cipher = cryptolib.aes(key, _CBC, iv)
         (cipher.encrypt if encrypt else cipher.decrypt)(blocks, blocks)
     else:
         from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
-        suite = Cipher(algorithms.AES(key), modes.CBC(bytes(BLOCK_BYTES)))
+        suite = Cipher(algorithms.AES(key), modes.CBC(iv))
         blocks[:] = (suite.encryptor() if encrypt else suite.decryptor()).update(bytes(blocks))

@@ -8,6 +8,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+# A board names this in `ABOUT`. One that names none is of revision 1, and knows no request after
+# `WATCH_FROM_NOW`. A board sends the later replies only to a host that has made a later request.
+REVISION = const(2)
+
 # From the host.
 DESCRIBE = const(0x01)
 VERIFY = const(0x02)
@@ -27,6 +31,10 @@ OPEN_REPL = const(0x0F)
 PLAN = const(0x10)
 WATCH = const(0x11)
 WATCH_FROM_NOW = const(0x12)
+PUSH_WITH_CODE = const(0x13)
+SHOW_CUES = const(0x14)
+LISTEN = const(0x15)
+COUNTS = const(0x16)
 
 # From the board.
 DONE = const(0x80)
@@ -40,6 +48,8 @@ HEADSET = const(0x87)
 ENTRY = const(0x88)
 BOARD_STATE = const(0x89)
 PRESENCE = const(0x8A)
+CUE = const(0x8B)
+COUNT = const(0x8C)
 
 # A verdict's outcome. Zero is none of them, so a blank message is never a match.
 MATCH = const(1)
@@ -56,6 +66,8 @@ POOR_SIGNAL = const(5)
 # A watch has these reasons too.
 FLAT_SIGNAL = const(6)
 MISMATCH = const(7)
+# A retry in the rounds of a blink code. Its detail is the entry's fault.
+UNREAD_CODE = const(16)
 
 # A watch's state. It is zero while the reference is being learnt.
 PRESENT = const(1)
@@ -82,6 +94,7 @@ HEADSET_GARBLED = const(16)
 NO_RAW_SAMPLES = const(17)
 TOO_FEW_SAMPLES = const(18)
 NO_FLASH = const(19)
+NEEDS_CODE = const(20)
 
 MAX_TEMPLATES = const(16)
 MAX_TABLE_BYTES = const(65534)
@@ -105,6 +118,10 @@ _LAYOUTS = {
     PLAN: ">HHh",  # the sizes of the tables and of the projection, which follow in chunks; limit_q8
     WATCH: ">16sB16s32s",  # as VERIFY
     WATCH_FROM_NOW: ">",
+    PUSH_WITH_CODE: ">16s32sI16s",  # as PUSH; the tail is the code's record, or nothing
+    SHOW_CUES: ">",
+    LISTEN: ">16s",  # challenge
+    COUNTS: ">",
     DONE: ">",
     REFUSED: ">BI",  # why, a detail that goes with it; the tail is text
     ABOUT: ">",  # the tail is JSON
@@ -114,10 +131,12 @@ _LAYOUTS = {
     SAMPLES: ">BI",  # the event after them, invalid frames; the tail is interleaved counts
     HEADSET: ">BH",  # the last contact report, samples a second
     ENTRY: ">16s32sIB",  # person, digest, size, 0 or why it cannot be used
-    BOARD_STATE: ">BBHII",  # the count is damaged, failures, seconds to wait, free heap, free flash
+    BOARD_STATE: ">BBHII",  # counts damaged, most failures, longest wait, free heap, free flash
     PRESENCE: ">BBII",  # state, reason, tenths of a second of signal, KEEP_ALIVEs heard
+    CUE: ">BBBB",  # its kind, round, symbol or 0, rounds
+    COUNT: ">BH",  # failures, seconds to wait; the tail is the person, or nothing for the shared count
 }
-_WITH_TAIL = (CHUNK, REFUSED, ABOUT, SAMPLES)
+_WITH_TAIL = (CHUNK, PUSH_WITH_CODE, REFUSED, ABOUT, SAMPLES, COUNT)
 
 
 class Refusal(Exception):

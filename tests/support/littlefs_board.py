@@ -67,6 +67,9 @@ class Hardware:
     def open_headset(self):
         return wire.load(self.about["headset"]).make_decoder()
 
+    def show_cue(self, cue):
+        self.tell("U", cue)
+
     def decided(self, outcome):
         self.tell("O", outcome)
 

@@ -1,7 +1,7 @@
 """The board's main loop. The main.py that `mindlatch flash` writes chooses its parts."""
 
 import sys
-from time import sleep_ms, ticks_add, ticks_diff, ticks_ms
+from time import ticks_add, ticks_diff, ticks_ms
 
 import machine
 
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from mindlatch_protocol.headsets.decoder import Decoder
 
 _LONGEST_PAUSE_MS = const(250)  # each pass costs about a millisecond, so signal is taken in batches
-_VERDICT_MS = const(3)  # for it to leave by USB, which the flash write after a match would hold up
 
 
 def _filesystem_flash() -> "BlockDevice | None":
@@ -56,9 +55,11 @@ class Runtime:
     def open_headset(self) -> "Decoder":
         return self._headset.open()
 
+    def show_cue(self, cue: int) -> None:
+        self._panel.show_cue(cue)
+
     def decided(self, outcome: int) -> None:
         self._panel.show_outcome(outcome)
-        sleep_ms(_VERDICT_MS)
 
     def serve(self) -> None:
         """Run until a host is given the REPL."""

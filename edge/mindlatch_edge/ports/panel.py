@@ -1,9 +1,10 @@
-"""The LED, the match pin, the button and the erase jumper."""
+"""The LED, the cue pin, the match pin, the button and the erase jumper."""
 
 from time import sleep_ms, ticks_diff, ticks_ms
 
 from machine import Pin
 
+from mindlatch_edge.blinks.entry import PAUSE, REPEAT, SYMBOL
 from mindlatch_edge.board import DAMAGED, LISTENING, LOCKED_OUT, READY, UNPAIRED
 from mindlatch_protocol.messages import MATCH, NO_MATCH, RETRY
 from mindlatch_protocol.native import TYPE_CHECKING, const
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
 _PULSE_MS = const(1000)
 _BEAT_MS = const(250)
 _BEATS = const(8)
+_FLASH_MS = const(200)
+_FLICKER_MS = const(80)
 # One bit a beat, from the left.
 _STATE_BLINKS = {
     UNPAIRED: 0b11110000,
@@ -28,12 +31,19 @@ _JUMPER_LEVELS = (0, 1, 1, 0, 1, 0, 0, 1)
 
 class Panel:
     def __init__(
-        self, led: "int | str", jumper: "tuple[int, int]", match: "int | None", button: "int | None"
+        self,
+        led: "int | str",
+        jumper: "tuple[int, int]",
+        match: "int | None",
+        button: "int | None",
+        cue: "int | None" = None,
     ) -> None:
         self._led = Pin(led, Pin.OUT, value=0)
         self._lit = 0
         self._jumper = jumper
         self._match = None if match is None else Pin(match, Pin.OUT, value=0)
+        self._cue_pin = None if cue is None else Pin(cue, Pin.OUT, value=0)
+        self._cue = 0
         self._outcome_blinks: int | None = None
         self._cycle_start_ms = ticks_ms()
         self._pressed = False
@@ -48,9 +58,13 @@ class Panel:
                 self._light(1 - self._lit)
                 sleep_ms(60)
 
+    def show_cue(self, cue: int) -> None:
+        self._cue, self._cycle_start_ms = cue, ticks_ms()
+        self._follow_cue(0)
+
     def show_outcome(self, outcome: int) -> None:
+        self.show_cue(0)
         self._outcome_blinks = _OUTCOME_BLINKS.get(outcome)
-        self._cycle_start_ms = ticks_ms()
         if self._match:
             self._match(outcome == MATCH)
 
@@ -60,6 +74,10 @@ class Panel:
             board.press()
             return 0
         cycle_ms = ticks_diff(ticks_ms(), self._cycle_start_ms)
+        if self._cue:
+            if board.activity:
+                return self._follow_cue(cycle_ms)
+            self.show_cue(0)  # the try was broken off
         if self._match and cycle_ms >= _PULSE_MS:
             self._match(0)
         if cycle_ms >= _BEATS * _BEAT_MS:
@@ -69,9 +87,21 @@ class Panel:
         return _BEAT_MS - cycle_ms % _BEAT_MS
 
     def switch_off(self) -> None:
-        self._light(0)
+        self.show_cue(0)
         if self._match:
             self._match(0)
+
+    def _follow_cue(self, shown_ms: int) -> int:
+        """A pause is a steady light, a repeat a flicker and a digit one flash. Return when to look again."""
+        lit, due_ms = int(self._cue == PAUSE), _PULSE_MS
+        if self._cue == REPEAT:
+            lit, due_ms = ~(shown_ms // _FLICKER_MS) & 1, _FLICKER_MS - shown_ms % _FLICKER_MS
+        elif self._cue == SYMBOL and shown_ms < _FLASH_MS:
+            lit, due_ms = 1, _FLASH_MS - shown_ms
+        self._light(lit)
+        if self._cue_pin:
+            self._cue_pin(lit)
+        return due_ms
 
     def _light(self, lit: int) -> None:
         if lit != self._lit:  # a Pico W's LED hangs on its radio, so each write is a bus transfer
