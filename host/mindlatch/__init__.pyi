@@ -3,6 +3,7 @@ from .boards import HeldTemplate as HeldTemplate
 from .boards import device_status as device_status
 from .boards import identify_on_device as identify_on_device
 from .boards import pair as pair
+from .boards import prune as prune
 from .boards import push as push
 from .boards import unlock as unlock
 from .boards import unpair as unpair

@@ -30,9 +30,11 @@ TONES_HZ = {"ada": (6, 7, 8, 25), "bob": (15, 16, 17, 35), "eve": (20, 21, 29, 3
 Meters = namedtuple("Meters", "heap_bytes writes erases most_erases")
 
 
-def wearing(person, *, seconds=20, rate_hz=512):
+def wearing(person, *, seconds=20, rate_hz=512, **options):
     """Simulated EEG plus a person's own tones, so that no test here hangs on how accurate a recipe is."""
-    recording = simulate(1, seconds=seconds, rate_hz=rate_hz, headset="mindwave" if rate_hz == 512 else None)
+    recording = simulate(
+        1, seconds=seconds, rate_hz=rate_hz, headset="mindwave" if rate_hz == 512 else None, **options
+    )
     times = np.arange(recording.samples) / rate_hz
     tones = sum(12 * np.sin(2 * np.pi * hz * times) for hz in TONES_HZ[person])
     return replace(recording, microvolts=recording.microvolts + tones)
@@ -215,7 +217,7 @@ class _RemoteCore:
         told = []
         while True:
             header = self._process.stdout.read(9)
-            assert header[:1] in (b".", b"F", b"O"), "MicroPython stopped"
+            assert header[:1] in (b".", b"F", b"O", b"U"), "MicroPython stopped"
             code, number, size = struct.unpack("<BiI", header)
             payload = self._process.stdout.read(size)
             if code == ord("."):
@@ -225,7 +227,10 @@ class _RemoteCore:
         if not number & 1:
             self._board.cut_power()
         for code, number, frame in told:
-            self._writers[number](frame) if code == ord("F") else self._board.decided(number)
+            if code == ord("F"):
+                self._writers[number](frame)
+            else:
+                (self._board.decided if code == ord("O") else self._board.show_cue)(number)
         return payload
 
     def connect(self, write, usb):

@@ -15,7 +15,14 @@ from mindlatch_protocol import channel, frames, messages
 
 @dataclass(frozen=True, kw_only=True)
 class Greeting:
-    """What a board tells anyone. `device` is its name, if this computer holds its key."""
+    """What a board tells anyone in its reply to a hello.
+
+    Attributes:
+        paired: Whether it has a key.
+        damaged: Whether that key cannot be read.
+        board_id: The chip's serial number.
+        device: Its name, if this computer holds its key.
+    """
 
     paired: bool
     damaged: bool
@@ -65,9 +72,20 @@ def _store_new_key(store: Store, name: str, hello_reply: HelloReply, port: str) 
 
 
 def pair(device: str, *, port: str, store: Store | None = None) -> Device:
-    """Give the unpaired board on the USB `port` a new key, and the name `device`.
+    """Give an unpaired board a new key and a name. If this is interrupted, calling it again finishes it.
 
-    If this is interrupted on either side, calling it again finishes the job.
+    Args:
+        device: The name to give it.
+        port: Its USB serial port.
+        store: By default the one in `MINDLATCH_HOME`.
+
+    Returns:
+        The store's record of the board.
+
+    Raises:
+        InputError: The name is not allowed or is taken, the port is not USB, or the board is already paired.
+        DeviceError: The board or the link failed, or the board holds another computer's key.
+        StoreError: The store cannot be used.
     """
     name = checked_name(device, of="device")
     if is_ble_address(port):
@@ -93,7 +111,16 @@ def pair(device: str, *, port: str, store: Store | None = None) -> Device:
 def unpair(device: str, *, port: str | None = None, forget: bool = False, store: Store | None = None) -> None:
     """Erase the board's key and templates, and forget it.
 
-    With `forget` the board is not asked: it keeps what it holds, and only this computer's key goes.
+    Args:
+        device: The name of a paired board.
+        port: Overrides the port that is remembered for it.
+        forget: Drop only this computer's key. The board is not asked, and keeps what it holds.
+        store: By default the one in `MINDLATCH_HOME`.
+
+    Raises:
+        InputError: The board is unknown.
+        DeviceError: The board or the link failed. The key is kept.
+        StoreError: The store cannot be used.
     """
     with given_or_default(store) as store:
         record = store.device(device)
@@ -118,14 +145,38 @@ def _erase_board(store: Store, device: Device, port: str) -> None:
 
 
 def unlock(device: str, *, port: str | None = None, store: Store | None = None) -> None:
-    """End a lockout, and clear the count of failed tries."""
+    """End a board's lockouts, and clear all its counts of failed tries.
+
+    Args:
+        device: The name of a paired board.
+        port: Overrides the port that is remembered for it.
+        store: By default the one in `MINDLATCH_HOME`.
+
+    Raises:
+        InputError: The board is unknown.
+        DeviceError: The board or the link failed, or the board is busy.
+        StoreError: The store cannot be used.
+    """
     with given_or_default(store) as store, open_session(store, store.device(device), port) as session:
         session.connection.ask(messages.UNLOCK)
         store.log("unlock", device=session.device.name)
 
 
 def greet(port: str, *, timeout_s: float | None = None, store: Store | None = None) -> Greeting:
-    """Wait for the board on `port` to answer."""
+    """Make a handshake with whatever board is on a port.
+
+    Args:
+        port: A serial port or a Bluetooth address.
+        timeout_s: How long to wait; by default 10 s, or `MINDLATCH_BOARD_TIMEOUT`.
+        store: By default the one in `MINDLATCH_HOME`.
+
+    Returns:
+        Its pairing state, and its name if it is ours.
+
+    Raises:
+        DeviceError: No board answers there.
+        StoreError: The store cannot be used.
+    """
     with given_or_default(store) as store, open_connection(port, timeout_s) as connection:
         hello_reply = connection.handshake()
         owner = _owner(store, connection, hello_reply)
@@ -138,7 +189,20 @@ def greet(port: str, *, timeout_s: float | None = None, store: Store | None = No
 
 
 def open_repl(port: str, *, timeout_s: float | None = None, store: Store | None = None) -> bool:
-    """Have the board on `port` open its REPL until its next reset. False if Mindlatch does not run there."""
+    """Have a board open its REPL until its next reset.
+
+    Args:
+        port: Its USB serial port.
+        timeout_s: How long to wait; by default 10 s, or `MINDLATCH_BOARD_TIMEOUT`.
+        store: By default the one in `MINDLATCH_HOME`.
+
+    Returns:
+        False if Mindlatch does not run there.
+
+    Raises:
+        DeviceError: The port cannot be opened, the board refuses, or it holds another computer's key.
+        StoreError: The store cannot be used.
+    """
     with open_connection(port, timeout_s) as connection:
         try:
             hello_reply = connection.handshake()

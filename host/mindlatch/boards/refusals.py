@@ -1,5 +1,6 @@
 """What a board's refusals and retries mean to the user."""
 
+from mindlatch.codes._cues import FAULTS
 from mindlatch.errors import DeviceError, InputError
 from mindlatch.verdict import NO_CONTACT, POOR_SIGNAL, TOO_LITTLE_SIGNAL
 from mindlatch_protocol import messages
@@ -41,6 +42,10 @@ _REFUSALS = {
         "The count of tries on the board {board} is damaged (corrupt file), so it allows none. "
         "Reset the count with `mindlatch unlock`."
     ),
+    messages.NEEDS_CODE: (
+        "The board {board} asks for a blink code that this computer does not know of. "
+        "Run `mindlatch push` again."
+    ),
     messages.FLASH_FAULT: (
         "The board {board} cannot write to its flash. Reset it, and see that it is not full."
     ),
@@ -72,6 +77,7 @@ HEADSET_FAULTS = {
 # Where the user's choice is the cause, and the board is sound.
 _BAD_INPUT = (
     messages.UNKNOWN_TEMPLATE,
+    messages.NEEDS_CODE,
     messages.NO_FLASH,
     messages.TOO_MANY_TEMPLATES,
     messages.TOO_MANY_MODELS,
@@ -98,6 +104,8 @@ class BoardRefusal(DeviceError):
             self.exit_code = InputError.exit_code
 
 
-def explain_retry(why: int) -> tuple[str, str]:
+def explain_retry(why: int, detail: int = 0) -> tuple[str, str]:
     """A retry's short reason, and its cause and fix."""
+    if why == messages.UNREAD_CODE and detail in FAULTS:
+        return FAULTS[detail]
     return _RETRIES.get(why, _RETRIES[messages.POOR_SIGNAL])

@@ -12,21 +12,27 @@ from mindlatch.store import Device, Push, Store
 from mindlatch_protocol import channel, messages
 
 TAG_BYTES = 16
+_CLAIM_BYTES = TAG_BYTES + 32
 
 LOST_KEY_ADVICE = "To start afresh, boot it with the erase jumper fitted, which also erases its templates."
 
 
 def person_tag(device: Device, person: str) -> bytes:
-    """What a board knows a person by. Their name never reaches it."""
+    """What a board first knows a person by. Their name never reaches it."""
     return hmac.digest(device.key, b"mindlatch 1 person" + person.encode(), "sha256")[:TAG_BYTES]
 
 
 def claim_of(push: Push) -> tuple[bytes, bytes]:
-    """The person's tag and the tables' hash, which the store keeps as one digest.
+    """The person's tag and the tables' hash, with which the store's digest starts.
 
     Erasing goes by the tag, so it also finds tables whose push was cut off before the store heard of them.
     """
-    return push.digest[:TAG_BYTES], push.digest[TAG_BYTES:]
+    return push.digest[:TAG_BYTES], push.digest[TAG_BYTES:_CLAIM_BYTES]
+
+
+def code_key_of(push: Push) -> bytes:
+    """The rest of the digest: the key of the blink code that went with the tables, or nothing."""
+    return push.digest[_CLAIM_BYTES:]
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,11 @@ class Session:
     connection: Connection
     device: Device
     about: dict[str, object]
+
+    @property
+    def is_older(self) -> bool:
+        """Whether the runtime is of the first revision, which has no codes, listening or separate counts."""
+        return "revision" not in self.about
 
 
 def key_damaged(connection: Connection) -> DeviceError:

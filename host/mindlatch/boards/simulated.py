@@ -2,11 +2,11 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from mindlatch.boards.connection import SIMULATED_PORTS
 from mindlatch.errors import DeviceError
@@ -16,7 +16,11 @@ from mindlatch_edge.storage import DRAFT, MAGIC
 from mindlatch_protocol.headsets import wire
 from mindlatch_protocol.headsets.decoder import Decoder
 
+if TYPE_CHECKING:
+    from mindlatch.codes import SimulatedWearer
+
 _STEP_MS = 50
+_PIECES_A_SECOND = 32
 _THINKGEAR_BYTES_A_SECOND = 4132
 
 _numbers = itertools.count(1)
@@ -29,7 +33,8 @@ class _PowerCut(BaseException):
 class SimulatedBoard:
     """In a `with` block, `port` works wherever a board's port does. Time passes only while someone waits.
 
-    `outcomes` is what its LED has shown, as the codes of `mindlatch_protocol.messages`.
+    `outcomes` is what its LED has shown, as the codes of `mindlatch_protocol.messages`, and `cues` as those
+    of `mindlatch_edge.blinks.entry`.
     """
 
     flash = None
@@ -41,6 +46,7 @@ class SimulatedBoard:
         self.board_id = number.to_bytes(8)
         self.about = {"board": "pico", "headset": headset, "version": metadata.version("mindlatch")}
         self.outcomes: list[int] = []
+        self.cues: list[int] = []
         self.now_ms = 0
         self.sent = bytearray()  # on its way to the host
         self.play(None)
@@ -55,17 +61,32 @@ class SimulatedBoard:
 
     def play(
         self,
-        signal: bytes | Sequence[tuple[int, bytes]] | None,
+        signal: bytes | Sequence[tuple[int, bytes]] | Iterator[tuple[int, bytes]] | None,
         *,
         per_second: float = _THINKGEAR_BYTES_A_SECOND,
     ) -> None:
         """Have the headset send a serial stream, or Bluetooth notifications, in a loop. None is silence.
 
-        `per_second` counts the bytes of the one, or the notifications of the other.
+        `per_second` counts the bytes of the one, or the notifications of the other. An iterator of
+        notifications is drawn on only while the board is listening.
         """
         self._signal = signal
         self._per_second = per_second
         self._played_ms = 0
+
+    def wear(self, wearer: "SimulatedWearer") -> None:
+        """Put the board's MindWave on someone who answers cues."""
+        from mindlatch.headsets.encoding import encode_thinkgear, thinkgear_report, to_counts
+
+        def pieces() -> Iterator[tuple[int, bytes]]:
+            for number in itertools.count(1):
+                counts = to_counts(wearer.take(512 // _PIECES_A_SECOND).microvolts, "mindwave")
+                yield (
+                    0,
+                    encode_thinkgear(counts) + (b"" if number % _PIECES_A_SECOND else thinkgear_report(0)),
+                )
+
+        self.play(pieces(), per_second=_PIECES_A_SECOND)
 
     def wait(self, seconds: float) -> None:
         until_ms = self.now_ms + round(seconds * 1000)
@@ -102,7 +123,8 @@ class SimulatedBoard:
             return run
 
         vars(storage).update(
-            write=interruptible(storage.write, MAGIC), remove=interruptible(storage.remove, None)
+            write=interruptible(storage.write, MAGIC),
+            **{name: interruptible(getattr(storage, name), None) for name in ("append", "rename", "remove")},
         )
 
     def power_cycle(self) -> None:
@@ -134,14 +156,23 @@ class SimulatedBoard:
         with suppress(_PowerCut):
             if self._signal and core.wants_samples:
                 indices = range(start, int(self._played_ms * self._per_second / 1000))
-                due: list[Any] = [self._signal[index % len(self._signal)] for index in indices]
-                for source, data in [(0, bytes(due))] if isinstance(self._signal, bytes) else due:
+                for source, data in self._sent_at(indices):
                     core.feed(data, 0, len(data), source)
             core.tick(elapsed_ms)
+
+    def _sent_at(self, indices: range) -> list[tuple[int, bytes]]:
+        signal: Any = self._signal
+        if isinstance(signal, Iterator):
+            return list(itertools.islice(signal, len(indices)))
+        due = [signal[index % len(signal)] for index in indices]
+        return [(0, bytes(due))] if isinstance(signal, bytes) else due
 
     def open_headset(self) -> Decoder:
         make_decoder: Callable[[], Decoder] = wire.load(self.about["headset"]).make_decoder
         return make_decoder()
+
+    def show_cue(self, cue: int) -> None:
+        self.cues.append(cue)
 
     def decided(self, outcome: int) -> None:
         self.outcomes.append(outcome)

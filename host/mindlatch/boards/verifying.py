@@ -1,54 +1,22 @@
-"""Asking a board for a verdict, and believing only one that answers this very question."""
+"""Asking a board for a verdict."""
 
-import logging
 import secrets
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
 
 from mindlatch._names import checked_name
 from mindlatch._progress import Progress, quiet
-from mindlatch.boards.pushing import SCORE_ONE, STORED_THRESHOLD_SECONDS
-from mindlatch.boards.refusals import explain_retry
+from mindlatch.boards._answers import Answer, Replies, identification_of, verdict_of
+from mindlatch.boards._codes import check_has_code, cues_for, lacks_code
 from mindlatch.boards.session import Session, claim_of, open_session
-from mindlatch.errors import AuthenticationError, DeviceError, InputError
+from mindlatch.codes._cues import ShowCue
+from mindlatch.errors import DeviceError, InputError
 from mindlatch.store import Push, Store
 from mindlatch.store.store import given_or_default
-from mindlatch.verdict import Candidate, Identification, Outcome, Verdict
+from mindlatch.verdict import Identification, Verdict
 from mindlatch_protocol import messages
 from mindlatch_protocol.headsets.catalog import HEADSETS
 from mindlatch_protocol.limits import LONGEST_PROBE_SECONDS, SHORTEST_PROBE_SECONDS
-
-_OUTCOMES = {
-    messages.MATCH: Outcome.MATCH,
-    messages.NO_MATCH: Outcome.NO_MATCH,
-    messages.RETRY: Outcome.RETRY,
-    messages.LOCKED: Outcome.LOCKED,
-}
-
-_log = logging.getLogger(__name__)
-
-
-class Scored(NamedTuple):
-    person_tag: bytes
-    tables_hash: bytes
-    score_q16: int
-    threshold_q16: int
-    calibrated: int
-
-
-class Answer(NamedTuple):
-    outcome: Outcome
-    reason: int
-    detail: int
-    best: Scored
-    candidates: list[Scored]
-
-    def undecided(self) -> dict[str, Any]:
-        """What a `Verdict` or an `Identification` says of a retry or a lockout."""
-        if self.outcome is Outcome.LOCKED:
-            return {"outcome": self.outcome, "wait_seconds": self.detail}
-        reason, detail = explain_retry(self.reason)
-        return {"outcome": self.outcome, "reason": reason, "detail": detail}
 
 
 def whole_seconds(seconds: float) -> int:
@@ -65,6 +33,7 @@ def whole_seconds(seconds: float) -> int:
 def pushed_template(store: Store, device: str, person: str) -> Push:
     person = checked_name(person, of="person")
     for pushed in store.pushes(device, person):
+        check_has_code(store, pushed)
         return pushed
     if person not in store.people():
         raise InputError(
@@ -76,67 +45,38 @@ def pushed_template(store: Store, device: str, person: str) -> Push:
 
 
 def challenge(
-    session: Session, kind: int, seconds: int, claim: tuple[bytes, ...], progress: Progress
+    session: Session,
+    kind: int,
+    seconds: int,
+    pushes: Sequence[Push],
+    progress: Progress,
+    show_cue: ShowCue | None,
 ) -> Answer:
-    """Start a probe under a fresh challenge, and wait for the verdict on it."""
+    """Start a try among `pushes` under a fresh challenge, and wait for the verdict on it."""
     connection, nonce = session.connection, secrets.token_bytes(16)
+    claim = () if kind == messages.IDENTIFY else claim_of(pushes[0])
     headset = HEADSETS.get(session.device.headset)
-    candidates = []
-    connection.send(kind, nonce, seconds, *claim)
-    for reply, fields in connection.replies(messages.VERDICT):
-        if reply == messages.HEARTBEAT and headset:
-            progress("Listening", min(fields[1] / headset.rate_hz, seconds), seconds)
-        elif reply == messages.CANDIDATE:
-            candidates.append(Scored(*fields))
-    echoed, code, reason, detail, *scored = fields
-    best, outcome = Scored(*scored), _OUTCOMES.get(code)
-    if echoed != nonce or (claim and best[:2] != claim):
-        raise AuthenticationError(
-            f"The board {connection.device} answered another question than the one asked. Try again."
-        )
-    if outcome is None or (outcome is Outcome.MATCH and best.score_q16 < best.threshold_q16):
-        raise connection.unexpected()
-    return Answer(outcome, reason, detail, best, candidates)
 
+    def on_frames(frames: int) -> None:
+        if headset:
+            progress("Listening", min(frames / headset.rate_hz, seconds), seconds)
 
-def _ask_once(
-    session: Session, kind: int, seconds: int, claim: tuple[bytes, ...], progress: Progress
-) -> Answer:
+    show_cue = cues_for(session, pushes, show_cue)
+    if show_cue:
+        connection.send(messages.SHOW_CUES)
+    replies = Replies(connection, (nonce, *claim), show_cue, on_frames)
     try:
-        answer = challenge(session, kind, seconds, claim, progress)
+        connection.send(kind, nonce, seconds, *claim)
+        while not (answer := replies.take(connection.receive())):
+            pass
     except BaseException:
         with suppress(DeviceError):  # nobody is waiting for a match any more, so no pin may pulse for one
-            session.connection.send(messages.CANCEL)
+            connection.send(messages.CANCEL)
         raise
-    with suppress(DeviceError):  # a board clears its count after sending a match; now its power may go
-        session.connection.ask(messages.CANCEL)
+    if session.is_older and kind != messages.WATCH:
+        with suppress(DeviceError):  # it clears its count only after sending a match; now its power may go
+            connection.ask(messages.CANCEL)
     return answer
-
-
-def warn_about(pushed: Push, calibrated: bool) -> None:
-    if not pushed.current:
-        _log.warning(
-            f"The board '{pushed.device}' holds an earlier template of '{pushed.person}'; "
-            "send the latest with `mindlatch push`."
-        )
-    if not calibrated:
-        _log.warning(f"The threshold for '{pushed.person}' is not calibrated: strangers may get in often.")
-
-
-def verdict_of(answer: Answer, pushed: Push, seconds: int) -> Verdict:
-    if answer.outcome in (Outcome.RETRY, Outcome.LOCKED):
-        threshold = pushed.threshold if seconds == STORED_THRESHOLD_SECONDS else None
-        return Verdict(
-            person=pushed.person, threshold=threshold, calibrated=pushed.calibrated, **answer.undecided()
-        )
-    warn_about(pushed, bool(answer.best.calibrated))
-    return Verdict(
-        person=pushed.person,
-        outcome=answer.outcome,
-        score=answer.best.score_q16 / SCORE_ONE,
-        threshold=answer.best.threshold_q16 / SCORE_ONE,
-        calibrated=bool(answer.best.calibrated),
-    )
 
 
 def verify_on_device(
@@ -146,15 +86,34 @@ def verify_on_device(
     port: str | None = None,
     seconds: float = 10,
     progress: Progress = quiet,
+    show_cue: ShowCue | None = None,
     store: Store | None = None,
 ) -> Verdict:
-    """Have a board judge the next `seconds` of its headset's signal. No sample leaves the board."""
+    """Have a board decide whether its wearer is one person. No sample leaves the board.
+
+    Args:
+        person: Someone whose template was pushed to the board.
+        device: The name of a paired board.
+        port: Overrides the port that is remembered for it.
+        seconds: The length of the probe, a whole number from 5 to 60.
+        progress: Called with a step's name, the seconds acquired and the seconds wanted.
+        show_cue: Shows each cue of a blink code. A person who has one needs it.
+        store: By default the one in `MINDLATCH_HOME`.
+
+    Returns:
+        The verdict, which is logged. With a blink code, a mismatch has no score.
+
+    Raises:
+        InputError: An argument is wrong, the template is not on the board, or its code cannot be asked for.
+        DeviceError: The board, its headset or the link failed, or a reply failed authentication.
+        StoreError: The store cannot be used.
+    """
     seconds = whole_seconds(seconds)
     with given_or_default(store) as store:
         record = store.device(device)
         pushed = pushed_template(store, record.name, person)
         with open_session(store, record, port) as session:
-            answer = _ask_once(session, messages.VERIFY, seconds, claim_of(pushed), progress)
+            answer = challenge(session, messages.VERIFY, seconds, [pushed], progress, show_cue)
         store.log("verify", person=pushed.person, device=record.name, outcome=answer.outcome)
     return verdict_of(answer, pushed, seconds)
 
@@ -165,45 +124,45 @@ def identify_on_device(
     port: str | None = None,
     seconds: float = 10,
     progress: Progress = quiet,
+    show_cue: ShowCue | None = None,
     store: Store | None = None,
 ) -> Identification:
-    """Have a board rank everyone it holds against the next `seconds` of signal. This counts as one try."""
+    """Have a board find its wearer among those it holds who are not locked out. This is one try.
+
+    Args:
+        device: The name of a paired board.
+        port: Overrides the port that is remembered for it.
+        seconds: The length of the probe, a whole number from 5 to 60.
+        progress: Called with a step's name, the seconds acquired and the seconds wanted.
+        show_cue: Shows each cue of a blink code, which is asked for if nobody without one matches.
+            Without this, only those who have no code are tried.
+        store: By default the one in `MINDLATCH_HOME`.
+
+    Returns:
+        The identification, which is logged. A person with a code is a candidate only if they match.
+
+    Raises:
+        InputError: An argument is wrong, or the board holds nobody who can be tried.
+        DeviceError: The board, its headset or the link failed, or a reply failed authentication.
+        StoreError: The store cannot be used.
+    """
     seconds = whole_seconds(seconds)
     with given_or_default(store) as store:
         record = store.device(device)
-        pushes = {claim_of(pushed): pushed for pushed in store.pushes(record.name)}
+        pushes = store.pushes(record.name)
         if not pushes:
             raise InputError(
                 f"Nobody's template is on the board '{record.name}'; send one with `mindlatch push`."
             )
+        if all(lacks_code(store, pushed) for pushed in pushes):
+            check_has_code(store, pushes[0])
         with open_session(store, record, port) as session:
-            answer = _ask_once(session, messages.IDENTIFY, seconds, (), progress)
-        identification = _identification_of(answer, pushes)
-        store.log(
-            "identify", person=identification.person, device=record.name, outcome=identification.outcome
-        )
+            answer = challenge(session, messages.IDENTIFY, seconds, pushes, progress, show_cue)
+        return logged_identification(store, record.name, answer)
+
+
+def logged_identification(store: Store, device: str, answer: Answer) -> Identification:
+    trusted = [pushed for pushed in store.pushes(device) if not lacks_code(store, pushed)]
+    identification = identification_of(answer, trusted)
+    store.log("identify", person=identification.person, device=device, outcome=identification.outcome)
     return identification
-
-
-def _identification_of(answer: Answer, pushes: dict[tuple[bytes, bytes], Push]) -> Identification:
-    if answer.outcome in (Outcome.RETRY, Outcome.LOCKED):
-        return Identification(**answer.undecided())
-    known = [scored for scored in answer.candidates if scored[:2] in pushes]
-    if len(known) < len(answer.candidates):
-        _log.warning("The board holds a template that this computer does not know; see `mindlatch status`.")
-    known.sort(key=lambda scored: scored.threshold_q16 - scored.score_q16)
-    candidates = tuple(
-        Candidate(
-            rank=rank,
-            person=pushes[scored[:2]].person,
-            score=scored.score_q16 / SCORE_ONE,
-            threshold=scored.threshold_q16 / SCORE_ONE,
-            calibrated=bool(scored.calibrated),
-        )
-        for rank, scored in enumerate(known, start=1)
-    )
-    if answer.outcome is Outcome.MATCH and answer.best in known:
-        pushed = pushes[answer.best[:2]]
-        warn_about(pushed, bool(answer.best.calibrated))
-        return Identification(outcome=Outcome.MATCH, person=pushed.person, candidates=candidates)
-    return Identification(outcome=Outcome.NO_MATCH, candidates=candidates)

@@ -8,10 +8,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from mindlatch._progress import Progress, quiet
+from mindlatch.boards._answers import verdict_of
 from mindlatch.boards.connection import Connection
 from mindlatch.boards.pushing import send_chunks
-from mindlatch.boards.session import Session, claim_of, open_session
-from mindlatch.boards.verifying import challenge, pushed_template, verdict_of, whole_seconds
+from mindlatch.boards.session import Session, open_session
+from mindlatch.boards.verifying import challenge, pushed_template, whole_seconds
+from mindlatch.codes._cues import ShowCue
 from mindlatch.errors import AuthenticationError, DeviceError, InputError
 from mindlatch.store import Store
 from mindlatch.store.store import given_or_default
@@ -93,6 +95,7 @@ def _watch(
     seconds: int | None,
     strictness: str,
     progress: Progress,
+    show_cue: ShowCue | None,
     store: Store | None,
 ) -> "Reports":
     """`seconds` is None for a watch from now."""
@@ -113,7 +116,7 @@ def _watch(
                 _send_plan(session, plan, template, progress)
                 reports = _reports(connection)
                 if pushed and seconds:
-                    answer = challenge(session, messages.WATCH, seconds, claim_of(pushed), progress)
+                    answer = challenge(session, messages.WATCH, seconds, [pushed], progress, show_cue)
                     store.log("verify", person=pushed.person, device=record.name, outcome=answer.outcome)
                     verdict = verdict_of(answer, pushed, seconds)
                     if not verdict:
@@ -138,6 +141,7 @@ def watch_on_device(
     seconds: float = 10,
     channels: Sequence[str] | None = None,
     progress: Progress = quiet,
+    show_cue: ShowCue | None = None,
     store: Store | None = None,
 ) -> "Reports":
     """Have a board verify `person` and then follow the wearer, as `mindlatch.watching.watch` does here.
@@ -153,5 +157,5 @@ def watch_on_device(
     if channels and not from_now:
         raise InputError("`channels` does not go with `device`, where the template decides; leave it out.")
     probe_seconds = None if from_now else whole_seconds(seconds)
-    reports = _watch(person, device, port, channels, probe_seconds, strictness, progress, store)
+    reports = _watch(person, device, port, channels, probe_seconds, strictness, progress, show_cue, store)
     return logged(paced(reports), store, person, device)

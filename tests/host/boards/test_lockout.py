@@ -5,6 +5,7 @@ from mindlatch.boards.refusals import BoardRefusal
 from mindlatch.errors import DeviceError
 from mindlatch.verdict import Outcome
 from mindlatch_edge import board as states
+from mindlatch_edge.storage import encode_record
 from mindlatch_protocol import messages
 from support.boards import failures, start_verifying, verify
 
@@ -13,27 +14,72 @@ def identify():
     return boards.identify_on_device(device="door", seconds=5)
 
 
-def abandon_tries(board, count):
+def abandon_tries(board, count, person="ada"):
     with board.session() as connection:
         for _ in range(count):
-            start_verifying(connection)
+            start_verifying(connection, person)
             connection.ask(messages.CANCEL)
 
 
-def test_five_failures_of_any_kind_lock_everything_for_thirty_seconds(door, signal):
+def abandon_identifying(board, count):
+    with board.session() as connection:
+        for _ in range(count):
+            connection.send(messages.IDENTIFY, bytes(16), 5)
+            connection.ask(messages.CANCEL)
+
+
+def counts():
+    status = boards.device_status("door")
+    return {held.person: held.failures for held in status.templates} | {"shared": status.shared_failures}
+
+
+def test_five_failures_of_identify_and_the_button_lock_both_for_thirty_seconds(door, signal):
     door.play(signal["eve"])
-    assert [try_().outcome for try_ in (verify, identify, verify, identify)] == [Outcome.NO_MATCH] * 4
+    abandon_identifying(door, 3)
+    assert identify().outcome is Outcome.NO_MATCH
     door.press()
     door.wait(12)
     door.play(signal["ada"])
     assert door.core.state == states.LOCKED_OUT
-    for locked in (verify(), identify()):
-        assert (locked.outcome, locked.wait_seconds) == (Outcome.LOCKED, pytest.approx(29, abs=1))
+    locked = identify()
+    assert (locked.outcome, locked.wait_seconds) == (Outcome.LOCKED, pytest.approx(29, abs=1))
     door.press()
-    assert door.outcomes == [messages.NO_MATCH] * 5 + [messages.LOCKED] * 3
+    assert door.outcomes == [messages.NO_MATCH] * 2 + [messages.LOCKED] * 2
     door.wait(30)
+    assert identify()
+    assert counts() == {"ada": 0, "shared": 4}
+
+
+def test_a_match_clears_its_own_count_and_takes_one_off_the_shared(door, bob, push_as):
+    push_as(bob, "bob")
+    abandon_tries(door, 2)
+    abandon_tries(door, 4, "bob")
+    abandon_identifying(door, 3)
     assert verify()
-    assert failures() == 0
+    door.power_cycle()
+    assert counts() == {"ada": 0, "bob": 4, "shared": 2}
+
+
+def test_a_locked_person_locks_nobody_else_and_identify_cannot_name_them(door, signal, bob, push_as):
+    abandon_tries(door, 5)
+    assert (identify().outcome, counts()) == (Outcome.LOCKED, {"ada": 5, "shared": 0})
+    push_as(bob, "bob")
+    found = identify()
+    assert (found.outcome, [each.person for each in found.candidates]) == (Outcome.NO_MATCH, ["bob"])
+    door.play(signal["bob"])
+    assert verify("bob")
+    assert verify().outcome is Outcome.LOCKED
+
+
+def test_the_one_count_of_format_1_holds_against_everyone(door, bob, push_as):
+    push_as(bob, "bob")
+    door.replace_file("tries", encode_record(b"\6", b""))
+    door.power_cycle()
+    assert [try_.wait_seconds for try_ in (verify(), verify("bob"), identify())] == [60] * 3
+    door.wait(60)
+    assert verify()
+    door.power_cycle()
+    assert counts() == {"ada": 0, "bob": 6, "shared": 5}
 
 
 def test_the_wait_doubles_up_to_an_hour_and_asking_does_not_add_to_it(door):
@@ -62,11 +108,14 @@ def test_unlock_ends_it(door):
     assert verify()
 
 
-def test_pushing_and_deleting_leave_the_lockout_alone(door, store, bob, push_as):
+def test_a_count_outlasts_pushes_and_goes_with_its_person(door, store, bob, push_as):
     abandon_tries(door, 5)
     push_as(bob, "bob")
+    boards.push("ada", device="door")
+    store.delete_person("bob")
+    assert verify().outcome is Outcome.LOCKED
     store.delete_person("ada")
-    assert verify("bob").outcome is Outcome.LOCKED
+    assert failures() == 0
 
 
 @pytest.mark.parametrize("seconds", [0, 2, 5])
@@ -137,7 +186,7 @@ def test_the_try_is_in_flash_before_the_probe_and_nothing_is_written_during_it(d
     counted = door.flash_contents()
     assert door.files()["tries"] != idle["tries"]
     with pytest.raises(BoardRefusal, match="busy"):
-        boards.unlock("door")  # the first greeting since the boot
+        boards.unlock("door")  # the first handshake since the boot
     door.wait(9)
     assert (door.core.state, door.flash_contents()) == (states.LISTENING, counted)
     door.wait(3)

@@ -11,7 +11,7 @@ from mindlatch.errors import DeviceError
 from mindlatch.verdict import Outcome
 from mindlatch_edge import board as states
 from mindlatch_protocol import messages
-from support.boards import failures, verify
+from support.boards import failures, start_verifying, verify
 
 
 def cuts(board, store, action):
@@ -58,7 +58,7 @@ def test_pairing(blank, store):
     assert seen <= {states.UNPAIRED, states.READY}
 
 
-def test_the_first_greeting_after_a_boot(door, store):
+def test_the_first_handshake_after_a_boot(door, store):
     door.power_cycle()
     for _ in cuts(door, store, lambda: boards.unlock("door")):
         assert (door.core.state, len(held(door))) == (states.READY, 1)
@@ -67,7 +67,10 @@ def test_the_first_greeting_after_a_boot(door, store):
 def test_pushing_over_an_earlier_template(door, store, bob):
     old = held(door)
     store.save_template(replace(bob, person="ada"))
-    seen = {held(door) for _ in cuts(door, store, lambda: boards.push("ada", device="door"))}
+    seen, names = set(), sorted(door.files())
+    for _ in cuts(door, store, lambda: boards.push("ada", device="door")):
+        seen.add(held(door))
+        assert sorted(door.files()) == names
     new = held(door)
     assert old in seen
     assert old != new
@@ -106,7 +109,12 @@ def test_counting_a_try(door, store, signal, wearer):
     assert verify().outcome is Outcome.NO_MATCH
     door.play(signal[wearer])
     for _ in cuts(door, store, verify):
-        allowed = {(): (1, 2), (messages.MATCH,): (0, 2), (messages.NO_MATCH,): (2,), (messages.RETRY,): (1,)}
+        allowed = {
+            (): (0, 1, 2) if wearer == "ada" else (1, 2),
+            (messages.MATCH,): (0,),
+            (messages.NO_MATCH,): (2,),
+            (messages.RETRY,): (1,),
+        }
         assert failures() in allowed[tuple(door.outcomes)]
 
 
@@ -117,7 +125,10 @@ def damaged_forms(content):
 
 
 def test_a_damaged_count_allows_no_try_until_unlocked(door):
-    for content in [None, *damaged_forms(door.files()["tries"])]:
+    clear = door.files()["tries"]
+    with door.session() as connection:
+        start_verifying(connection)
+    for content in [None, *damaged_forms(clear), *damaged_forms(door.files()["tries"])]:
         door.replace_file("tries", content)
         door.power_cycle()
         door.press()

@@ -12,20 +12,26 @@ from mindlatch.simulation import simulate
 from mindlatch_protocol import messages
 from support.boards import MicroPythonBoard, PythonBoard, verify
 
+FILE_KEY = b"sixteen byte key"
+
 
 def states():
     return [(held.person, held.state) for held in boards.device_status("door").templates]
 
 
+def templates_in(board):
+    return {name: content for name, content in board.files().items() if name.startswith("t-")}
+
+
 def upload(connection, data, digest=None, person=bytes(16)):
-    connection.ask(messages.PUSH, person, digest or hashlib.sha256(data).digest(), len(data), bytes(16))
+    connection.ask(messages.PUSH, person, digest or hashlib.sha256(data).digest(), len(data), FILE_KEY)
     for offset in range(0, len(data), 500):
         connection.ask(messages.CHUNK, offset, data[offset : offset + 500])
     connection.ask(messages.COMMIT)
 
 
-def test_tables_that_the_board_cannot_run_are_never_written(paired, ada):
-    sound, before = export_tables(ada, headset="mindwave"), paired.flash_contents()
+def test_tables_that_the_board_cannot_run_are_not_kept(paired, ada):
+    sound, before = export_tables(ada, headset="mindwave"), paired.files()
     uploads = [
         (messages.BAD_TABLES, sound, bytes(31) + b"\1"),
         (messages.BAD_TABLES, sound[:100] + bytes([sound[100] ^ 1]) + sound[101:], None),
@@ -40,7 +46,62 @@ def test_tables_that_the_board_cannot_run_are_never_written(paired, ada):
             assert refusal.value.why == why
             with pytest.raises(BoardRefusal):
                 connection.ask(messages.COMMIT)
-    assert paired.flash_contents() == before
+    assert paired.files() == before
+    assert FILE_KEY not in paired.flash_contents()
+
+
+@pytest.mark.parametrize("how", ["cancel", "button", "power cut"])
+def test_an_upload_that_is_broken_off_leaves_nothing_in_flash(door, how):
+    with door.session() as connection:
+        before = templates_in(door)
+        connection.ask(messages.PUSH, bytes(16), bytes(32), 9000, FILE_KEY)
+        for offset in range(0, 5000, 500):
+            connection.ask(messages.CHUNK, offset, bytes(500))
+        assert FILE_KEY in door.flash_contents()
+        {
+            "cancel": lambda: connection.ask(messages.CANCEL),
+            "button": door.press,
+            "power cut": door.power_cycle,
+        }[how]()
+    assert FILE_KEY not in door.flash_contents()
+    assert sorted(door.files()) == sorted(["key", "tries", *before])
+
+
+def test_an_upload_takes_no_more_heap_for_a_large_template_than_for_a_small(tmp_path):
+    with MicroPythonBoard(tmp_path / "board") as board:
+        boards.pair("door", port=board.port)
+        in_use = []
+        with board.session() as connection:
+            for size in (5000, 32000):
+                connection.ask(messages.PUSH, bytes(16), bytes(32), size, FILE_KEY)
+                for offset in range(0, size - 500, 500):
+                    connection.ask(messages.CHUNK, offset, bytes(500))
+                in_use.append(board.meters().heap_bytes)
+    assert in_use[1] - in_use[0] < 600
+
+
+def test_prune_erases_what_an_older_backup_does_not_know(door, store, cli, signal, bob, push_as, tmp_path):
+    push_as(bob, "cy")
+    assert cli("backup", tmp_path / "backup").code == 0
+    push_as(bob, "bob")
+    store.save_template(replace(bob, person="ada"))
+    boards.push("ada", device="door")
+    assert cli("restore", tmp_path / "backup", "--replace").code == 0
+    assert "mindlatch prune door" in cli("status", "door").err
+    erased = cli("prune", "door", "--json").json["erased"]
+    assert sorted(str(held["person"]) for held in erased) == ["None", "ada"]
+    assert states() == [("ada", "missing"), ("cy", "current")]
+    assert "no unknown" in cli("prune", "door").out
+
+
+def test_a_renamed_person_keeps_their_copy_from_a_newcomer_with_the_old_name(door, store, ada, bob, push_as):
+    (pushed,) = store.pushes()
+    store.save_template(replace(ada, person="bea"))
+    store._database.write("UPDATE pushes SET person = 'bea'")
+    push_as(bob, "ada")
+    assert boards.push("bea", device="door").digest[:16] == pushed.digest[:16]
+    assert states() == [("ada", "current"), ("bea", "current")]
+    assert (bool(verify("bea")), bool(verify("ada"))) == (True, False)
 
 
 def test_channels_that_the_headset_lacks_are_refused_by_name(paired, store):
@@ -91,7 +152,7 @@ def test_a_new_enrolment_leaves_the_board_outdated_until_pushed(door, store, ada
 
 
 def test_deleting_erases_that_person_alone_from_the_flash(door, store, ada, push_as):
-    ((name, content),) = ((name, content) for name, content in door.files().items() if name.startswith("t-"))
+    ((name, content),) = templates_in(door).items()
     push_as(ada, "twin")  # the very same tables
     file_key, tables = content[9:25], export_tables(ada, headset="mindwave")
     store.delete_person("ada")
@@ -115,8 +176,8 @@ def test_a_board_out_of_reach_erases_at_its_next_connection(door, store):
 @pytest.mark.parametrize("person", ["ada", "bob"], ids=["again", "first"])
 def test_a_push_whose_last_answer_was_lost_is_still_erased(door, store, bob, person):
     store.save_template(replace(bob, person=person))
-    before = door.flash_contents()
-    door.to_host = lambda frame: [frame] if door.flash_contents() == before else []
+    before = templates_in(door)
+    door.to_host = lambda frame: [frame] if templates_in(door) == before else []
     with pytest.raises(DeviceError):
         boards.push(person, device="door")
     door.mend_cable()

@@ -21,7 +21,7 @@ from mindlatch.cli.commands.watch import watch
 def register(app: typer.Typer) -> None:
     """Add every command to `app`."""
     main_job = (demo, scan, record, inspect, train, enrol, verify, identify, watch)
-    on_boards = (flash, boards.pair, boards.push, boards.status, boards.unlock, boards.unpair)
+    on_boards = (flash, boards.pair, boards.push, boards.prune, boards.status, boards.unlock, boards.unpair)
     on_the_store = (stored.list_, stored.delete, stored.log, stored.backup, stored.restore)
     for command in (*main_job, *on_boards, *on_the_store, export, evaluate, recipes):
         app.command(command.__name__.rstrip("_"))(command)

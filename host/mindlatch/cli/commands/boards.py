@@ -1,4 +1,4 @@
-"""`pair`, `unpair`, `unlock`, `push` and `status`."""
+"""`pair`, `unpair`, `unlock`, `push`, `prune` and `status`."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 BoardName = Annotated[str, typer.Argument(help="The board's name.")]
 
-_SHOWN_APART = ("board", "headset", "version")
+_SHOWN_APART = ("board", "headset", "version", "revision")
 
 
 def pair(
@@ -66,7 +66,7 @@ def unpair(
 
 
 def unlock(device: BoardName, port: Port = None, json: Json = False) -> None:
-    """End a board's lockout, and clear its count of failed tries.
+    """End a board's lockouts, and clear its counts of failed tries.
 
     \b
     Example:
@@ -89,7 +89,8 @@ def push(
 ) -> None:
     """Put a person's template on a board.
 
-    Push again after each enrolment. A template that does not fit is refused before anything is written.
+    Their blink code goes with it. Push again after each enrolment. If a template does not fit, the board
+    keeps what it had.
 
     \b
     Example:
@@ -105,6 +106,29 @@ def push(
         say_json({key: getattr(pushed, key) for key in ("person", "device", "threshold", "calibrated")})
     else:
         say(f"Pushed '{pushed.person}' to '{pushed.device}'.")
+
+
+def prune(device: BoardName, port: Port = None, json: Json = False) -> None:
+    """Erase from a board the templates that this computer does not know.
+
+    Run this after restoring an older backup: until then, the board's button still accepts them.
+
+    \b
+    Example:
+      mindlatch prune door
+    """
+    from dataclasses import asdict
+
+    from mindlatch import boards
+
+    erased = boards.prune(device, port=port)
+    if json:
+        say_json({"device": device, "erased": [asdict(held) for held in erased]})
+        return
+    say(f"Erased {len(erased) or 'no'} unknown template{'' if len(erased) == 1 else 's'} from '{device}'.")
+    for held in erased:
+        if held.person:
+            say(f"One was of '{held.person}'; send the one that you have with `mindlatch push`.")
 
 
 def status(
@@ -184,13 +208,19 @@ def _show_all(*, json: bool) -> None:
         raise typer.Exit(DeviceError.exit_code)
 
 
+def _tries(failures: int, wait_seconds: int) -> str:
+    return f"{failures} failed; " + (f"locked for {wait_seconds} s more" if wait_seconds else "not locked")
+
+
 def _show(found: "DeviceStatus") -> None:
     if found.failures is None:
         lockout = "the count of tries is damaged; run `mindlatch unlock`"
     else:
-        lockout = f"{found.failures} failed in a row"
-        lockout += f"; locked for {found.wait_seconds} s more" if found.wait_seconds else "; not locked"
-    versions = [f"mindlatch {found.version}", f"protocol {found.protocol_version}"]
+        lockout = f"{_tries(found.shared_failures, found.shared_wait_seconds)} (identify and the button)"
+    versions = [
+        f"mindlatch {found.version}",
+        f"protocol {found.protocol_version}.{found.about.get('revision', 1)}",
+    ]
     versions += [f"{key} {value}" for key, value in found.about.items() if key not in _SHOWN_APART]
     rate = f", {found.rate_hz} samples a second" if found.rate_hz else ""
     say(f"Board      {found.device}: {found.board} on {found.port}")
@@ -205,6 +235,18 @@ def _show(found: "DeviceStatus") -> None:
     if found.templates:
         say()
         rows = [
-            (held.person or "(not enrolled here)", held.state, held.size_bytes) for held in found.templates
+            (
+                held.person or "(not enrolled here)",
+                held.state,
+                held.size_bytes,
+                {True: "yes", False: "no", None: "?"}[held.code],
+                _tries(held.failures, held.wait_seconds),
+            )
+            for held in found.templates
         ]
-        say_table(("Person", "State", "Bytes"), rows)
+        say_table(("Person", "State", "Bytes", "Code", "Tries"), rows)
+    if any(held.code is None and held.size_bytes for held in found.templates):
+        note(
+            f"The button accepts templates that this computer does not know; "
+            f"`mindlatch prune {found.device}` erases them."
+        )
