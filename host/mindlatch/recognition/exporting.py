@@ -1,5 +1,6 @@
 """A template as an ONNX model, or as a board's tables."""
 
+import logging
 from copy import copy
 
 from mindlatch.engines import refusals_as_input_errors
@@ -10,6 +11,8 @@ from mindlatch.recognition.template import Template
 from mindlatch.recordings.channels import choose_rows
 from mindlatch_export.graph import Graph
 from mindlatch_protocol.headsets.catalog import Headset
+
+_log = logging.getLogger(__name__)
 
 
 def headset_as_enrolled(kind: str, template: Template | None) -> Headset:
@@ -22,6 +25,11 @@ def headset_as_enrolled(kind: str, template: Template | None) -> Headset:
 
 def _fit_headset(template: Template, kind: str | None) -> tuple[Graph, Headset | None, list[int] | None]:
     """The graph for that headset, the headset, and which of its channels are the graph's inputs."""
+    if template.code is not None:
+        _log.warning(
+            f"'{template.person}' has a blink code, which an export cannot ask for. It holds the EEG's score "
+            "alone, with the usual threshold."
+        )
     if kind is None:
         return template.graph(), None, None
     headset = headset_as_enrolled(kind, template)

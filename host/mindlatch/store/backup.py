@@ -1,15 +1,20 @@
 """Copying the whole store out, and back in."""
 
+import logging
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 
 from mindlatch._files import refuse_store_files, write_output, write_whole
 from mindlatch.errors import InputError, StoreError
+from mindlatch.store._codes import decode_code
 from mindlatch.store.database import SQLITE_MAGIC, Database, is_store, prepare
 from mindlatch.store.store import Store
 
 _HELD = "SELECT 1 FROM people UNION SELECT 1 FROM models UNION SELECT 1 FROM devices"
+_CODES = "SELECT name, code FROM people WHERE code IS NOT NULL"
+
+_log = logging.getLogger(__name__)
 
 
 def _database(store: Store | None, home: Path | str | None) -> Database:
@@ -51,6 +56,8 @@ def _check_contents(backup: sqlite3.Connection, path: Path) -> None:
         for table, kind in (("models", Model), ("people", Template)):
             for name, content in backup.execute(f"SELECT name, content FROM {table}"):
                 codec.decode(content, kind, name)
+        for name, code in backup.execute(_CODES):
+            decode_code(code, name)
     except (StoreError, sqlite3.Error) as error:
         raise InputError(f"{path} cannot be restored. {error}") from error
 
@@ -66,7 +73,7 @@ def restore_store(
         _load_backup(Path(path), source)
         _check_contents(source, Path(path))
         try:
-            held = database.read(_HELD)
+            held, codes = database.read(_HELD), dict(database.read(_CODES))
         except StoreError as error:
             if not _is_damage(error):
                 raise
@@ -83,6 +90,18 @@ def restore_store(
             )
         with database.explained():
             source.backup(database.connection())  # one transaction, under SQLite's locks
+        _warn_of_lost_codes(codes, dict(source.execute(_CODES)))
+
+
+def _warn_of_lost_codes(before: dict[str, str], after: dict[str, str]) -> None:
+    for person, code in before.items():
+        if person not in after:
+            _log.warning(
+                f"The backup has no blink code for '{person}', so theirs is dropped. "
+                "To have one again, run `mindlatch code set`."
+            )
+        elif after[person] != code:
+            _log.warning(f"The blink code of '{person}' is dropped for the one in the backup.")
 
 
 def _is_damage(error: StoreError) -> bool:
