@@ -11,6 +11,13 @@ from .boards import verify_on_device as verify_on_device
 from .boards import watch_on_device as watch_on_device
 from .boards.scanning import Found as Found
 from .boards.scanning import scan as scan
+from .codes import BlinkCode as BlinkCode
+from .codes import BlinkShape as BlinkShape
+from .codes import Cue as Cue
+from .codes import CueKind as CueKind
+from .codes import Practice as Practice
+from .codes import SimulatedWearer as SimulatedWearer
+from .codes import random_code as random_code
 from .datasets import Dataset as Dataset
 from .datasets import Entry as Entry
 from .datasets import load_dataset as load_dataset
@@ -40,6 +47,10 @@ from .methods.recipes import load_recipe as load_recipe
 from .people import delete_person as delete_person
 from .people import enrol_in_store as enrol_in_store
 from .people import identify as identify
+from .people import practise_code as practise_code
+from .people import remove_code as remove_code
+from .people import set_code as set_code
+from .people import unlock_person as unlock_person
 from .people import verify as verify
 from .people import watch as watch
 from .recognition.calibration import Calibration as Calibration

@@ -4,12 +4,14 @@ import json
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
+from mindlatch._files import refuse_store_files
 from mindlatch.cli.output import note
 from mindlatch.errors import InputError
 
@@ -20,6 +22,8 @@ CuesFile = Annotated[
     str | None,
     typer.Option("--cues", metavar="FILE", help="Append each cue of a blink code to FILE, as a JSON line."),
 ]
+
+_Guide = TypeVar("_Guide")
 
 _GLYPHS = {
     "1": ("  #  ", " ##  ", "  #  ", "  #  ", "  #  ", "  #  ", " ### "),
@@ -33,6 +37,8 @@ _GLYPHS = {
     "": ("",) * 7,
 }
 _PIXEL_COLUMNS = 3
+_SNIFFED_BYTES = 4096
+_RECORDING_SUFFIXES = (".edf", ".bdf", ".csv", ".tsv")
 
 
 def _caption(cue: "Cue", target: str) -> str:
@@ -76,24 +82,33 @@ def _large_display(target: str) -> Iterator["ShowCue"]:
 
 
 @contextmanager
-def _cue_file(path: str | None) -> Iterator["ShowCue"]:
-    def append(text: str) -> None:
-        nonlocal file
-        try:
-            file = file or stack.enter_context(open(str(path), "ab", buffering=0))  # noqa: SIM115
-            file.write(text.encode())
-        except OSError as error:
-            raise InputError(f"Cannot write cues to {path}: {error.strerror}. Name another file.") from error
+def _explained(path: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot write cues to {path}: {error.strerror}. Name another file.") from error
 
+
+def _refuse_other_kinds(path: Path) -> None:
+    refuse_store_files(path)
+    if path.is_file():
+        with path.open("rb") as file:
+            start = file.read(_SNIFFED_BYTES)
+        if b"\0" in start or (start and path.suffix.lower() in _RECORDING_SUFFIXES):
+            raise InputError(f"{path} holds something else, which cues would spoil; name another file.")
+
+
+@contextmanager
+def _cue_file(path: str) -> Iterator["ShowCue"]:
     def write(cue: "Cue") -> None:
         what = {"symbol": cue.symbol} if cue.symbol else {"event": cue.kind}
-        if path is not None:
-            append(json.dumps({"round": cue.round, **what}) + "\n")
+        with _explained(path):
+            file.write(json.dumps({"round": cue.round, **what}).encode() + b"\n")
 
-    file = None
     with ExitStack() as stack:
-        if path is not None:
-            append("")  # so that a bad path costs no try
+        with _explained(path):
+            _refuse_other_kinds(Path(path))
+            file = stack.enter_context(open(path, "ab", buffering=0))
         yield write
 
 
@@ -123,5 +138,14 @@ def showing_cues(
             screen.close()
             display = None
 
-    with _cue_file(path) as write, ExitStack() as screen:
+    with _cue_file(os.devnull if path is None else path) as write, ExitStack() as screen:
         yield show
+
+
+@contextmanager
+def guided_cues(
+    guidance: AbstractContextManager[_Guide], path: str | None
+) -> Iterator[tuple[_Guide, "ShowCue"]]:
+    """Yield what `guidance` yields, and a `ShowCue` that ends the guidance before its first cue."""
+    with ExitStack() as stack, showing_cues(path, first=stack.close) as show_cue:
+        yield stack.enter_context(guidance), show_cue

@@ -1,7 +1,7 @@
 """Where a command's signal comes from: files, a headset on this computer, or a board."""
 
-from collections.abc import Generator, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, closing, nullcontext
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass
 
 from mindlatch.cli.options import split_channels
@@ -10,6 +10,19 @@ from mindlatch.errors import InputError
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from mindlatch.recordings import Recording
+
+
+class _LazyHeadset(ExitStack):
+    """A live source that is opened when it is first iterated, so that bad input is refused without it."""
+
+    def __init__(self, opener: "Callable[[], AbstractContextManager[Iterable[Recording]]]") -> None:
+        super().__init__()
+        self._opener = opener
+
+    def __iter__(self) -> "Iterator[Recording]":
+        live = self.enter_context(self._opener())
+        self.preview = getattr(live, "preview", None)
+        return iter(live)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,17 +78,16 @@ class SignalSource:
 
         return open_headset(str(self.headset), port=self.port)
 
-    def signal(self) -> "AbstractContextManager[Recording | Iterator[Recording]]":
+    def signal(self) -> "AbstractContextManager[Recording | Iterable[Recording]]":
         """The file, or the live signal. A headset is not opened until its signal is asked for."""
-        return nullcontext(self.read_files()[0]) if self.files else closing(self._live_signal())
+        return nullcontext(self.read_files()[0]) if self.files else self.live()
 
     def live_channels(self) -> list[str] | None:
         """The channels still to be chosen from `signal`. A file's were chosen as it was read."""
         return None if self.files else split_channels(self.channels)
 
-    def _live_signal(self) -> "Generator[Recording]":
-        with self.open_live() as live:
-            yield from live
+    def live(self) -> "AbstractContextManager[Iterable[Recording]]":
+        return _LazyHeadset(self.open_live)
 
     def session(self, seconds: float, needed: Sequence[str] | None) -> "list[Recording]":
         """The files, or an enrolment recorded now."""

@@ -25,11 +25,15 @@ def describe(verdict: Verdict) -> str:
     if verdict.outcome in (Outcome.RETRY, Outcome.LOCKED):
         return _undecided(verdict)
     answer = f"Match: this is {verdict.person}" if verdict else f"No match: this is not {verdict.person}"
+    if verdict.score is None:
+        return f"{answer}, or it was not their code."
     return f"{answer} (score {verdict.score:.3f}, threshold {verdict.threshold:.3f})."
 
 
 def _show_ranks(identification: Identification) -> None:
     say(f"This is {identification.person}." if identification else "This is nobody who is enrolled.")
+    if not identification.candidates:  # people who have a code are not ranked
+        return
     say_table(
         ("Rank", "Person", "Score", "Threshold"),
         (

@@ -2,7 +2,9 @@
 
 import time
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,6 +60,16 @@ class SimulatedWearer:
         if cue.symbol and cue.symbol in ("blink", digit):
             self._answer()
 
+    def replay(self) -> Self:
+        """Record the wearer.
+
+        Returns:
+            A source that gives all their signal so far again, blinks included, and ignores the rounds.
+        """
+        recording = copy(self)
+        recording.digits, recording._now, recording._blinks = "", 0, list(self._blinks)
+        return recording
+
     def _answer(self) -> None:
         self._add(_made_up_blink(self._signal), self._random.uniform(0.15, 0.55))
 
@@ -78,7 +90,6 @@ class SimulatedWearer:
         turn = np.arange(start, self._now) % (2 * signal.samples)
         indices = np.minimum(turn, 2 * signal.samples - 1 - turn)
         microvolts = signal.microvolts[:, indices]
-        self._blinks = [(onset, wave) for onset, wave in self._blinks if onset + wave.shape[1] > start]
         for onset, wave in self._blinks:
             part = wave[:, max(start - onset, 0) : max(self._now - onset, 0)]
             microvolts[:, max(onset - start, 0) :][:, : part.shape[1]] += part

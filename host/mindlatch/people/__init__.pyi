@@ -1,3 +1,7 @@
+from ._codes import practise_code as practise_code
+from ._codes import remove_code as remove_code
+from ._codes import set_code as set_code
+from ._codes import unlock_person as unlock_person
 from ._deleting import delete_person as delete_person
 from ._enrolling import enrol_in_store as enrol_in_store
 from ._verifying import identify as identify

@@ -2,7 +2,7 @@
 
 import typer
 
-from mindlatch.cli.commands import boards, datasets, stored, study
+from mindlatch.cli.commands import boards, code, datasets, stored, study
 from mindlatch.cli.commands.demo import demo
 from mindlatch.cli.commands.enrol import enrol
 from mindlatch.cli.commands.evaluate import evaluate
@@ -26,5 +26,6 @@ def register(app: typer.Typer) -> None:
     for command in (*main_job, *on_boards, *on_the_store, export, evaluate, recipes):
         app.command(command.__name__.rstrip("_"))(command)
     app.command("enroll", hidden=True)(enrol)
+    app.add_typer(code.app, name="code")
     app.add_typer(study.app, name="study")
     app.add_typer(datasets.app, name="datasets")

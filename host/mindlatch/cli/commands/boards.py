@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mindlatch._names import checked_name
+from mindlatch.cli import completion
 from mindlatch.cli.options import Device, Json, Person, Port
 from mindlatch.cli.output import note, progress_bar, say, say_json, say_table
 from mindlatch.errors import DeviceError, InputError
@@ -65,18 +67,41 @@ def unpair(
         say(f"Unpaired '{device}': its key and templates are erased.")
 
 
-def unlock(device: BoardName, port: Port = None, json: Json = False) -> None:
-    """End a board's lockouts, and clear its counts of failed tries.
+def unlock(
+    device: Annotated[
+        str,
+        typer.Argument(
+            metavar="NAME",
+            help="A board, or a person who is locked out on this computer.",
+            autocompletion=lambda: completion.devices() + completion.people(),
+        ),
+    ],
+    port: Port = None,
+    json: Json = False,
+) -> None:
+    """End a lockout, and clear the counts of failed tries.
+
+    For a board, that is all of its counts. For a person, it is this computer's count of tries at their blink
+    code, and that of `identify`.
 
     \b
-    Example:
+    Examples:
       mindlatch unlock door
+      mindlatch unlock ada
     """
-    from mindlatch import boards
+    from mindlatch import boards, people
+    from mindlatch.store import Store
 
-    boards.unlock(device, port=port)
+    unlocked = {}
+    with Store() as store:
+        if checked_name(device, of="device") in store.people():
+            people.unlock_person(device, store=store)
+            unlocked["person"] = device
+        if not unlocked or port is not None or device in [each.name for each in store.devices()]:
+            boards.unlock(device, port=port, store=store)
+            unlocked["device"] = device
     if json:
-        say_json({"device": device, "failures": 0, "wait_seconds": 0})
+        say_json({**unlocked, "failures": 0, "wait_seconds": 0})
     else:
         say(f"Unlocked '{device}'.")
 

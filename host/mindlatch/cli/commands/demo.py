@@ -1,5 +1,6 @@
 """`mindlatch demo`."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import asdict
 from typing import TYPE_CHECKING
@@ -11,10 +12,12 @@ from mindlatch.cli.verdicts import describe
 if TYPE_CHECKING:
     from pathlib import Path
 
+    from mindlatch.boards.simulated import SimulatedBoard
     from mindlatch.store import Store
     from mindlatch.verdict import Verdict
 
 _OWNER, _STRANGER = 1, 2
+_CODE, _GUESS = "36152", "25314"
 _COHORT = range(100, 124)
 
 
@@ -41,7 +44,11 @@ def _run(store: "Store", folder: "Path", tell: Callable[[str], None]) -> "dict[s
     with SimulatedBoard(folder / "flash") as board:
         tell("3. Pair a simulated board, and push her template to it.")
         boards.pair("door", port=board.port, store=store)
-        boards.push("Ada", device="door", store=store)
+        logging.disable(logging.WARNING)  # that she has no code yet, which step 5 puts right
+        try:
+            boards.push("Ada", device="door", store=store)
+        finally:
+            logging.disable(logging.NOTSET)
         tell("4. The board decides by itself, from 10 s of MindWave bytes:")
         for name, (story, person, contact) in wearings.items():
             counts = to_counts(simulate(person, session=1, seconds=20).microvolts, "mindwave")
@@ -49,7 +56,37 @@ def _run(store: "Store", folder: "Path", tell: Callable[[str], None]) -> "dict[s
             verdicts[name] = boards.verify_on_device("Ada", device="door", store=store)
             tell(f"   {story}.")
             tell(f"     {describe(verdicts[name])}")
-    return verdicts
+        return verdicts | _run_with_code(store, board, tell)
+
+
+def _run_with_code(
+    store: "Store", board: "SimulatedBoard", tell: Callable[[str], None]
+) -> "dict[str, Verdict]":
+    from mindlatch import boards
+    from mindlatch.codes import SimulatedWearer
+    from mindlatch.people import set_code
+    from mindlatch.simulation import simulate
+
+    def wearer(person: int, session: int, digits: str) -> SimulatedWearer:
+        return SimulatedWearer(simulate(person, session=session, blinks=False), digits)
+
+    def attempt(story: str, source: SimulatedWearer) -> "Verdict":
+        board.wear(source)
+        verdict = boards.verify_on_device("Ada", device="door", show_cue=source.show_cue, store=store)
+        tell(f"   {story}.")
+        tell(f"     {describe(verdict)}")
+        return verdict
+
+    tell("5. Ada sets a secret code. Six digits are shown in a fresh order, and she blinks at hers.")
+    board.wear(ada := wearer(_OWNER, 2, _CODE))
+    set_code("Ada", _CODE, device="door", show_cue=ada.show_cue, store=store)
+    tell("6. Now the board wants both her EEG and her code:")
+    ada = wearer(_OWNER, 3, _CODE)
+    return {
+        "owner_with_code": attempt("Ada enters her code, another day", ada),
+        "stranger_guessing": attempt("A stranger guesses", wearer(_STRANGER, 3, _GUESS)),
+        "replay": attempt("A recording of Ada's right entry is played", ada.replay()),
+    }
 
 
 def demo(as_json: options.Json = False) -> None:

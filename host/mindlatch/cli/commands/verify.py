@@ -1,6 +1,7 @@
 """`mindlatch verify`."""
 
 from mindlatch.cli import options
+from mindlatch.cli.cues import CuesFile, guided_cues
 from mindlatch.cli.output import progress_bar
 from mindlatch.cli.signal_source import SignalSource
 from mindlatch.cli.verdicts import conclude
@@ -17,10 +18,13 @@ def verify(
     channels: options.Channels = None,
     rate: options.Rate = None,
     units: options.Units = None,
+    cues: CuesFile = None,
     on_match: options.OnMatch = None,
     as_json: options.Json = False,
 ) -> None:
     """Check that the wearer is this person.
+
+    A person who has a blink code is asked for it, so a file will not do.
 
     Exits with 0 for a match, 1 for no match, 2 for bad input, 3 to try again, 4 when locked out, and 5 for
     a fault of the headset, the board or the link.
@@ -39,7 +43,7 @@ def verify(
         from mindlatch import people
         from mindlatch.cli.live import probe_guidance
 
-        with source.signal() as signal, probe_guidance(seconds) as observe:
+        with source.signal() as signal, guided_cues(probe_guidance(seconds), cues) as (observe, show_cue):
             verdict = people.verify(
                 person,
                 signal,
@@ -47,11 +51,14 @@ def verify(
                 engine=engine or "numpy",
                 channels=source.live_channels(),
                 observe=observe,
+                show_cue=show_cue,
             )
     else:
         from mindlatch.boards import verify_on_device
 
         source.check_board_decides(engine)
-        with progress_bar() as progress:
-            verdict = verify_on_device(person, device=device, port=port, seconds=seconds, progress=progress)
+        with guided_cues(progress_bar(), cues) as (progress, show_cue):
+            verdict = verify_on_device(
+                person, device=device, port=port, seconds=seconds, progress=progress, show_cue=show_cue
+            )
     conclude(verdict, as_json=as_json, on_match=on_match)
