@@ -215,6 +215,18 @@ class Distance(Step):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class FencedDistance(Step):
+    """Per row: minus the least distance of its first values to a row of `references`, less a penalty.
+
+    Each distance is in units of its reference's radius, in `radii`. The penalty is that of `FencedCosine`.
+    """
+
+    references: Array
+    radii: Array
+    limits: Array
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class NearestValues(Step):
     """One number: minus the mean over the columns of each column's `count` least distances.
 

@@ -42,7 +42,8 @@ def _fitted(name, channels):
         windows = extract_recording(extractor, recording)
         sessions.append(Session(person=str(person), name="1", extractor=extractor, recordings=(windows,)))
     if name == ALONE:
-        return extractor, train_alone(sessions[:1], Source(rate_hz=128)).scorer.enrol(sessions[:1])
+        own = [sessions[0], sessions[7]]  # the second is unlike the first, so their radii differ
+        return extractor, train_alone(own, Source(rate_hz=128)).scorer.enrol(own)
     return extractor, recipe.scorer.fit(sessions[1:]).enrol(sessions[:1])
 
 

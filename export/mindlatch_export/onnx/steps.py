@@ -15,6 +15,7 @@ from mindlatch_export.stages import (
     Discriminant,
     Distance,
     FencedCosine,
+    FencedDistance,
     Mean,
     MixtureRatio,
     NearestValues,
@@ -60,18 +61,29 @@ def _cosine(stage: Cosine, rows: Value) -> Value:
     return (rows @ directions).reduce("Max") / (rows.norm() + TINY)
 
 
+def _penalised(score: Value, rows: Value, stage: FencedCosine | FencedDistance) -> Value:
+    if not len(stage.limits):
+        return score
+    return score - (rows.part(stage.references.shape[1]) - stage.limits).reduce("Max").then("Max", 0.0)
+
+
 @apply.register
 def _fenced_cosine(stage: FencedCosine, rows: Value) -> Value:
     width = stage.references.shape[1]
     cosine = _cosine(Cosine(references=stage.references), rows.part(0, width))
-    if not len(stage.limits):
-        return cosine
-    return cosine - (rows.part(width) - stage.limits).reduce("Max").then("Max", 0.0)
+    return _penalised(cosine, rows, stage)
 
 
 @apply.register
 def _distance(stage: Distance, rows: Value) -> Value:
     return -(rows.reshape(0, 1, -1) - stage.references).norm().reduce("Min", 1, keep=False)
+
+
+@apply.register
+def _fenced_distance(stage: FencedDistance, rows: Value) -> Value:
+    differences = rows.part(0, stage.references.shape[1]).reshape(0, 1, -1) - stage.references
+    distances = differences.norm() / stage.radii[:, None]
+    return _penalised(-distances.reduce("Min", 1, keep=False), rows, stage)
 
 
 @apply.register

@@ -19,6 +19,7 @@ from mindlatch_export.stages import (
     Cosine,
     Distance,
     FencedCosine,
+    FencedDistance,
     Mean,
     MixtureRatio,
     NearestValues,
@@ -121,16 +122,19 @@ def _cosine(stage: Cosine | FencedCosine, program: ScorerProgram, row: Values) -
     return program.folded(Opcode.GREATEST, cosines[None]) if len(references) > 1 else cosines
 
 
-def _fenced_cosine(stage: FencedCosine, program: ScorerProgram, row: Values) -> Values:
-    width = stage.references.shape[1]
-    cosine = _cosine(stage, program, row[:width])
-    if not len(stage.limits):
-        return cosine
-    excess = program.shifted(row[width:], -stage.limits, row.offsets[width:])
+def _penalised(program: Program, score: Values, values: Values, limits: Array) -> Values:
+    if not len(limits):
+        return score
+    excess = program.shifted(values, -limits, values.offsets)
     penalty = program.folded(Opcode.GREATEST, excess[None])
     penalty = program.with_constant(Opcode.GREATEST, penalty, 0, penalty.offsets)
     penalty = _clipped(program, penalty, LARGEST_SCORE)
-    return program.combined(Opcode.SUBTRACT, program.rescaled(cosine, Q16), penalty)
+    return program.combined(Opcode.SUBTRACT, program.rescaled(score, Q16), penalty)
+
+
+def _fenced_cosine(stage: FencedCosine, program: ScorerProgram, row: Values) -> Values:
+    width = stage.references.shape[1]
+    return _penalised(program, _cosine(stage, program, row[:width]), row[width:], stage.limits)
 
 
 def _with_room_for(program: Program, row: Values, references: Array) -> Values:
@@ -139,14 +143,29 @@ def _with_room_for(program: Program, row: Values, references: Array) -> Values:
     return program.rescaled(row, row.unit * 2**spare)
 
 
-def _distance(stage: Distance, program: ScorerProgram, row: Values) -> Values:
-    row = _with_room_for(program, row, stage.references)
-    differences = program.shifted(row, -stage.references)
-    least = program.folded(Opcode.LEAST, program.log_energy(differences, 0)[None])
+def _minus_least_length(program: Program, differences: Values, radii: Array | None = None) -> Values:
+    energies = program.log_energy(differences, 0)
+    if radii is not None:
+        energies = program.shifted(energies, -2 * np.log(radii), energies.offsets)
+    least = program.folded(Opcode.LEAST, energies[None])
     log_distance = program.rescaled(least.times(0.5), Q16)
     log_distance = program.shifted(log_distance, math.log(differences.unit), log_distance.offsets)
     distance = program.exp(log_distance, most=math.log(LARGEST_SCORE), precision_bits=29)
     return program.negated(distance)
+
+
+def _distance(stage: Distance, program: ScorerProgram, row: Values) -> Values:
+    row = _with_room_for(program, row, stage.references)
+    return _minus_least_length(program, program.shifted(row, -stage.references))
+
+
+def _fenced_distance(stage: FencedDistance, program: ScorerProgram, row: Values) -> Values:
+    """References lie near 0, so one word each is precise enough."""
+    width = stage.references.shape[1]
+    point = _with_room_for(program, row[:width], stage.references)
+    differences = program.with_constant(Opcode.SUBTRACT, point, stage.references)
+    score = _minus_least_length(program, differences, stage.radii)
+    return _penalised(program, score, row[width:], stage.limits)
 
 
 def _nearest_values(stage: NearestValues, program: ScorerProgram, row: Values) -> Values:
@@ -214,6 +233,7 @@ STEPS: dict[type[Stage], Callable[[Any, ScorerProgram, Values], Values]] = {
     Cosine: _cosine,
     FencedCosine: _fenced_cosine,
     Distance: _distance,
+    FencedDistance: _fenced_distance,
     NearestValues: _nearest_values,
     MixtureRatio: _mixture_ratio,
 }

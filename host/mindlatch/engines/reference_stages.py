@@ -25,6 +25,7 @@ from mindlatch_export.stages import (
     Cosine,
     Distance,
     FencedCosine,
+    FencedDistance,
     Mean,
     MixtureRatio,
     NearestValues,
@@ -248,16 +249,27 @@ def _cosine(stage: Cosine, rows: Array) -> Array:
     return np.asarray((unit_rows(rows) @ unit_rows(stage.references).T).max(axis=1, keepdims=True))
 
 
+def _penalty(values: Array, limits: Array) -> Array:
+    return np.asarray((values - limits).max(axis=1, keepdims=True, initial=0))
+
+
 @apply.register
 def _fenced_cosine(stage: FencedCosine, rows: Array) -> Array:
     width = stage.references.shape[1]
     cosine = _cosine(Cosine(references=stage.references), rows[:, :width])
-    return np.asarray(cosine - (rows[:, width:] - stage.limits).max(axis=1, keepdims=True, initial=0))
+    return cosine - _penalty(rows[:, width:], stage.limits)
 
 
 @apply.register
 def _distance(stage: Distance, rows: Array) -> Array:
     return np.asarray(-np.linalg.norm(rows[:, None] - stage.references, axis=2).min(axis=1, keepdims=True))
+
+
+@apply.register
+def _fenced_distance(stage: FencedDistance, rows: Array) -> Array:
+    width = stage.references.shape[1]
+    distances = np.linalg.norm(rows[:, None, :width] - stage.references, axis=2) / stage.radii
+    return np.asarray(-distances.min(axis=1, keepdims=True) - _penalty(rows[:, width:], stage.limits))
 
 
 @apply.register

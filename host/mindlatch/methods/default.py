@@ -32,14 +32,15 @@ _SCORE_SLOPE = 0.4  # spreads scores of up to about 5 standard deviations over a
 _POOLED: WeakKeyDictionary[Session, dict[float, Array]] = WeakKeyDictionary()
 
 
-def _layout(session: Session) -> Layout | None:
+def layout_of(session: Session) -> Layout | None:
+    """None unless the session has the default features."""
     width = max(windows.features.shape[1] for windows in session.recordings)
     return Layout.of(session.extractor, width)
 
 
 def _pooling(session: Session) -> Step:
     """A soft mean is for logarithms, which another recipe's features may not be."""
-    return Mean() if _layout(session) is None else SoftMean()
+    return Mean() if layout_of(session) is None else SoftMean()
 
 
 def pooled_segments(session: Session, seconds: float = DEFAULT_PROBE_SECONDS) -> Array:
@@ -89,7 +90,7 @@ class FittedAxes(FittedScorer):
         # The cosine to the first column rises with the likeness to the person over the spread of likenesses.
         matrix = axes @ np.column_stack([_SCORE_SLOPE * direction, self.spread])
         reference = np.eye(1, matrix.shape[1])
-        layout = _layout(sessions[0])
+        layout = layout_of(sessions[0])
         if layout is None:
             return Mean(), Project(centre=centre, matrix=matrix), Cosine(references=reference)
         weights, limits = outlier_limits(layout, own)

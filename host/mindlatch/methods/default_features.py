@@ -100,10 +100,12 @@ def _relief(layout: Layout, own: Array) -> Array:
     columns = layout.powers[:, (low >= _WHOLE_HZ[0]) & (high <= _WHOLE_HZ[1])]
     spectra = own[:, columns]
     shapes = (spectra - spectra.mean(axis=2, keepdims=True)).reshape(len(own), -1)
-    deviations = shapes - shapes.mean(axis=0)
-    covariance = deviations.T @ deviations / len(own) + _RELIEF_RIDGE * np.eye(columns.size)
+    mean = shapes.mean(axis=0)
+    # The mean over the covariance plus a ridge, without a matrix that grows as the square of the channels.
+    _, sizes, directions = np.linalg.svd((shapes - mean) / np.sqrt(len(own)), full_matrices=False)
+    unsteady = (directions @ mean * sizes**2 / (sizes**2 + _RELIEF_RIDGE)) @ directions
     weights = np.zeros(layout.width)
-    weights[columns.ravel()] = unit_rows(np.linalg.solve(covariance, shapes.mean(axis=0)))
+    weights[columns.ravel()] = unit_rows(mean - unsteady)
     return weights
 
 

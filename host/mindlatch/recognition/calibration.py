@@ -35,6 +35,7 @@ class Calibration:
     fnmr: float | None = None
     across_days: bool = False
     people: int = 0
+    lenient_thresholds: Mapping[int, float] | None = None
 
     @property
     def supported(self) -> bool:

@@ -13,7 +13,7 @@ from mindlatch.datasets import Dataset, Entry, load_dataset
 from mindlatch.engines.reference import Windows
 from mindlatch.errors import InputError, SignalError
 from mindlatch.methods.base import Recipe, Session, extract_recording
-from mindlatch.methods.default_alone import fit_alone
+from mindlatch.methods.default_alone import LENIENT_THRESHOLD, fit_alone
 from mindlatch.methods.montages import named_montage
 from mindlatch.methods.recipes import load_recipe
 from mindlatch.recognition.calibration import PROBE_LENGTHS, Calibration, calibrate
@@ -232,6 +232,13 @@ def train_alone(sessions: Sequence[Session], source: Source, *, fmr: float = DEF
         recipe="default",
         extractor=sessions[0].extractor,
         scorer=scorer,
-        calibration=Calibration(thresholds=thresholds, calibrated=False, target_fmr=fmr),
+        calibration=Calibration(
+            thresholds=thresholds,
+            lenient_thresholds={
+                seconds: min(LENIENT_THRESHOLD, usual) for seconds, usual in thresholds.items()
+            },
+            calibrated=False,
+            target_fmr=fmr,
+        ),
         source=source,
     )

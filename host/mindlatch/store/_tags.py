@@ -68,6 +68,7 @@ TAGS = {
     "Discriminant": "mindlatch_export.stages",
     "Distance": "mindlatch_export.stages",
     "FencedCosine": "mindlatch_export.stages",
+    "FencedDistance": "mindlatch_export.stages",
     "Mean": "mindlatch_export.stages",
     "MixtureRatio": "mindlatch_export.stages",
     "NearestValues": "mindlatch_export.stages",

@@ -21,7 +21,7 @@ from mindlatch.methods.linear import Lda, Mmse
 from mindlatch.methods.recipes import load_recipe
 from mindlatch.recognition._plain_data import fingerprint
 from mindlatch.store.codec import decode, encode
-from mindlatch_export.stages import Cosine, Distance, FencedCosine, NearestValues, SoftMean
+from mindlatch_export.stages import Cosine, Distance, FencedCosine, FencedDistance, NearestValues, SoftMean
 from support.recipes import fitted, graph_of, plain_montage, session_of, signal
 
 EXTRACTOR = load_recipe("wavelet-dct+lda").extractor(plain_montage(2))
@@ -131,6 +131,13 @@ def test_the_soft_mean_of_log_powers_averages_amplitudes():
 def test_a_fence_costs_only_what_lies_beyond_it():
     step = FencedCosine(references=np.array([[1.0, 0]]), limits=np.array([1.0, 2]))
     assert apply(step, np.array([[3.0, 4, 1, -9], [3, 4, 1.1, 2.5]]))[:, 0] == pytest.approx([0.6, 0.1])
+
+
+def test_a_distance_counts_in_the_radii_of_its_reference():
+    step = FencedDistance(
+        references=np.array([[0.0, 0], [6, 0]]), radii=np.array([1.0, 4]), limits=np.ones(1)
+    )
+    assert apply(step, np.array([[2.0, 0, 1], [0, 0.5, 3]]))[:, 0] == pytest.approx([-1, -2.5])
 
 
 @pytest.mark.parametrize("scorer", catalog.SCORERS)
