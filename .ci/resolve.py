@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from uv import find_uv_bin
@@ -48,17 +49,21 @@ def check(*target: str) -> None:
         resolve(*target, *WHEELS_ONLY, "--constraint", str(newest))
 
 
+def report(name: str, python: str) -> bool:
+    platform, macos, _ = CLAIMED[name]
+    try:
+        check(platform, macos, python)
+    except subprocess.CalledProcessError as error:
+        print(f"FAILED  {name}, Python {python}: {' '.join(error.stderr.split())}", flush=True)
+        return False
+    print(f"ok      {name}, Python {python}", flush=True)
+    return True
+
+
 def main() -> int:
-    failures = 0
-    for name, (platform, macos, pythons) in CLAIMED.items():
-        for python in pythons:
-            try:
-                check(platform, macos, python)
-                print(f"ok      {name}, Python {python}")
-            except subprocess.CalledProcessError as error:
-                failures += 1
-                print(f"FAILED  {name}, Python {python}: {' '.join(error.stderr.split())}")
-    return int(failures > 0)
+    with ThreadPoolExecutor(4) as pool:  # the time goes on waiting for the index
+        runs = [pool.submit(report, name, python) for name in CLAIMED for python in CLAIMED[name][2]]
+    return 0 if all(run.result() for run in runs) else 1
 
 
 if __name__ == "__main__":
