@@ -50,6 +50,7 @@ def test_the_file_keeps_its_contract(name, capfd):
     model = onnx.load_from_string(lower_onnx(graph))
     onnx.checker.check_model(model, full_check=True)
     assert {node.domain for node in model.graph.node} <= {"", "ai.onnx.ml"}
+    assert len({node.name for node in model.graph.node} - {""}) == len(model.graph.node)
     session = onnxruntime.InferenceSession(model.SerializeToString())
     assert [(each.name, each.type, each.shape) for each in session.get_inputs()] == [
         ("eeg", "tensor(float)", [2, "samples"])

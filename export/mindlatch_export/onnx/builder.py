@@ -22,7 +22,7 @@ Shape = Sequence[int | str]
 
 @dataclass(frozen=True, eq=False)
 class Value:
-    """A tensor in the making. A Python float beside it is a double, and an int an int64."""
+    """A tensor of the graph being built. As an operand, a float becomes a double and an int an int64."""
 
     builder: "Builder"
     name: str
@@ -93,7 +93,7 @@ class Value:
         return self.then("Slice", [start], stop if isinstance(stop, Value) else [stop], [axis])
 
     def count_up(self) -> "Value":
-        """0, 1, 2 and on, short of this number."""
+        """The integers from 0 up to this number, as `range` gives them."""
         return self.builder.node("Range", 0, self.then("Squeeze"), 1)[0]
 
 
@@ -147,6 +147,9 @@ class Builder:
         return Value(self, result.name).cast(DOUBLE)
 
     def finish(self, *, description: str = "", metadata: Mapping[str, str] | None = None) -> bytes:
+        # The optimiser of onnxruntime 1.20 and 1.21 derives clashing names from nodes that have none.
+        for number, node in enumerate(self._graph.node):
+            node.name = f"n{number}"
         domains = sorted({node.domain for node in self._graph.node})
         model = helper.make_model(
             self._graph,

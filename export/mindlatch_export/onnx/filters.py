@@ -38,7 +38,7 @@ def cut(signal: Value, hop: int, length: int) -> Value:
 def tap_matrix(
     builder: Builder, taps: Array, indices: NDArray[np.int64], height: int, rows: NDArray[np.int64] | int = 0
 ) -> Value:
-    """Column k holds row `rows[k]` of `taps` from `places[k]` down, and zeros elsewhere."""
+    """Column k holds row `rows[k]` of `taps` from `indices[k]` down, and zeros elsewhere."""
     table = np.pad(np.atleast_2d(taps), ((0, 0), (1, 1)))
     offsets = builder.constant(height).count_up().reshape(-1, 1) - (indices - 1)
     return builder.constant(table.ravel()).take(
@@ -54,13 +54,13 @@ def _lay(
 
 
 def _high_pass(signal: Value, section: Array) -> Value:
-    """Each block's response from rest, plus the ringing that the blocks before it left."""
+    """Each block's response from rest, plus the response to the state left by earlier blocks."""
     ringing, indices = Ringing.of(section), np.arange(2 * _BLOCK)
     size = len(indices)
     blocks = cut(signal, size, size)
     from_rest = blocks @ tap_matrix(signal.builder, ringing.response(size)[::-1], indices - size + 1, size)
 
-    # All that a block leaves behind is one complex number.
+    # The filter's state after a block is one complex number.
     decay = ringing.pole ** (size - indices)
     left = (blocks @ np.stack([decay.real, decay.imag], axis=1)).reshape(0, -1)
     ages = size * np.arange(math.ceil(ringing.length / size))[::-1]

@@ -136,7 +136,7 @@ def _wave_shape(stage: WaveShape, frames: Frames) -> Value:
 
 
 def _correlate(signal: Value, length: int, taps: Array, stride: int) -> tuple[Value, int]:
-    """Lay `taps` on `length` samples at every `stride`th place, and count the outputs."""
+    """Convolve `length` samples with `taps` at every `stride`th offset, and count the outputs."""
     indices = np.arange(0, length - len(taps) + 1, stride)
     if length <= _LONGEST_BY_MATRIX:
         return signal @ tap_matrix(signal.builder, taps, indices, length), len(indices)

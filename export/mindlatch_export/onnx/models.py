@@ -28,9 +28,9 @@ def _count(truths: Value) -> Value:
 
 
 def _windows(microvolts: Value, extractor: Extractor, rate_hz: float) -> tuple[Value, Value]:
-    """The features of each window of one run, and its peak, which is infinite if the window is void.
+    """The features of each window of one run, and its peak, which is infinite if the window is invalid.
 
-    A run that is too short for a window gives a void one.
+    A run that is too short for a window gives an invalid one.
     """
     for stage in (*extractor.denoisers, extractor.selector):
         if stage is not None:
@@ -67,12 +67,12 @@ def _score(steps: Sequence[Step], rows: Value) -> Value:
 
 
 def _never_mostly(truths: Value) -> Value:
-    """No row is true in more than half of its places."""
+    """No row is true in more than half of its columns."""
     return _count(truths).reduce("Max", 0, keep=False) * 2 <= truths.size(1)
 
 
 def _all_alive(microvolts: Value) -> Value:
-    """No channel mostly stands still, or mostly rests at its lowest or highest value."""
+    """No channel is mostly flat, or mostly clipped at its lowest or highest value."""
     whole_blocks = microvolts.size(1) / _FLAT_SAMPLES * _FLAT_SAMPLES
     blocks = microvolts.part(0, whole_blocks).reshape(0, -1, _FLAT_SAMPLES)
     still = blocks.reduce("Max", keep=False) <= blocks.reduce("Min", keep=False)
@@ -82,9 +82,17 @@ def _all_alive(microvolts: Value) -> Value:
 
 
 def lower_onnx(graph: Graph) -> bytes:
-    """The model from raw microvolts to a score. `ExportError` names a stage that ONNX cannot run.
+    """Build the exported model, from raw microvolts to a score.
 
-    The score is NaN for under 10 s, for a sample that is NaN or infinite, and for a flat or railed channel.
+    Args:
+        graph: One person's template, for one sample rate.
+
+    Returns:
+        The serialised model. Its input `eeg` is float32 [channels, samples]. Its output `score` is NaN for
+        under 10 s, for a sample that is NaN or infinite, and for a flat or railed channel.
+
+    Raises:
+        ExportError: ONNX cannot run one of the stages, which the message names.
     """
     builder, extractor = Builder(), graph.extractor
     eeg = builder.input("eeg", FLOAT, [len(extractor.montage.inputs), "samples"])
@@ -110,7 +118,19 @@ def lower_onnx(graph: Graph) -> bytes:
 
 
 def lower_windows(extractor: Extractor, rate_hz: float) -> bytes:
-    """From `eeg`, one unbroken run of a window or more, to `features` and `peaks_uv` (infinite if void)."""
+    """Build the first half of the model, which extracts the features of each window.
+
+    Args:
+        extractor: The front end and the features.
+        rate_hz: The sample rate of the input.
+
+    Returns:
+        The serialised model. Its input `eeg` is a run of signal with no gap, a window long at least. Its
+        outputs are `features` and each window's amplitude `peaks_uv`, which is infinite for a flat window.
+
+    Raises:
+        ExportError: ONNX cannot run one of the stages, which the message names.
+    """
     builder = Builder()
     eeg = builder.input("eeg", FLOAT, [len(extractor.montage.inputs), "samples"])
     features, peaks_uv = _windows(eeg.cast(DOUBLE), extractor, rate_hz)
@@ -120,7 +140,17 @@ def lower_windows(extractor: Extractor, rate_hz: float) -> bytes:
 
 
 def lower_scores(graphs: Sequence[Graph]) -> bytes:
-    """From the outputs of `lower_windows` to `scores`, one for each of `graphs`, which share an extractor."""
+    """Build the second half of the model, which scores one probe's features against several templates.
+
+    Args:
+        graphs: The templates, which must share an extractor.
+
+    Returns:
+        The serialised model, from the outputs of `lower_windows` to `scores`, one for each of `graphs`.
+
+    Raises:
+        ExportError: ONNX cannot run one of the stages, which the message names.
+    """
     builder = Builder()
     features = builder.input("features", DOUBLE, ["windows", "numbers"])
     rows = _gate(features, builder.input("peaks_uv", DOUBLE, ["windows"]), graphs[0].extractor.windowing)
