@@ -19,6 +19,7 @@ COLUMNS = (
     "probe_start_s",
     "fold",
     "outcome",
+    "probe_key",
 )
 
 _HEADER_START = ",".join(COLUMNS[:8]).encode()  # the columns that every release has written
@@ -57,6 +58,7 @@ def write_scores(evaluation: Evaluation, path: str | os.PathLike[str]) -> None:
             f"{trial.probe.start_s:.10g}",
             as_text(trial.fold),
             trial.outcome,
+            as_text(f"{trial.probe.path}@{trial.probe.start_s:.10g}"),
         )
         for trial in evaluation.trials()
     )

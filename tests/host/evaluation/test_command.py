@@ -49,8 +49,11 @@ def test_the_scores_file_gives_the_printed_figures(cli, folder, tmp_path):
     result = cli("evaluate", folder, "--channels", "Fp1", "--scores", tmp_path / "s.csv", "--json")
     rows = rows_of(tmp_path / "s.csv")
     assert ",".join(rows[0]) == (
-        "bio_ref_subject_id,probe_subject_id,score,bio_ref_session,probe_path,probe_start_s,fold,outcome"
+        "bio_ref_subject_id,probe_subject_id,score,bio_ref_session,probe_path,probe_start_s,fold,outcome,"
+        "probe_key"
     )
+    probes = {(row["probe_key"], row["probe_path"], row["probe_start_s"]) for row in rows}
+    assert len(probes) == len({probe[0] for probe in probes}) == len({probe[1:] for probe in probes})
     assert {row["probe_start_s"] for row in rows} == {"0", "10", "20"}
     genuine = np.array([row["bio_ref_subject_id"] == row["probe_subject_id"] for row in rows])
     scores = np.array([float(row["score"]) for row in rows])
