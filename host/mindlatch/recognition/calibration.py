@@ -15,6 +15,10 @@ from mindlatch_export.graph import DEFAULT_PROBE_SECONDS, Array
 
 PROBE_LENGTHS = (5, 10, 20, 30, 60)
 
+# With a blink code, the owner should pass nine times in ten on another day. Few cohorts have two days of
+# anybody, so the threshold is set on strangers, at the share that came to that on `forehead`.
+LENIENT_FMR = 0.6
+
 _CONFUSIONS = 10  # pairs of people; it pins a rate down to about a third of itself
 _MIN_OWNERS = 3  # an error rate is not quoted from fewer people
 _DAY = re.compile(r"(?<![0-9])((?:19|20)[0-9]{2})[-_.]?([0-9]{2})[-_.]?([0-9]{2})(?![0-9])")
@@ -158,4 +162,8 @@ def calibrate(
         fnmr=fnmr,
         across_days=across_days,
         people=people,
+        lenient_thresholds={
+            seconds: min(threshold_for(trials.strangers[seconds], LENIENT_FMR), usual)
+            for seconds, usual in thresholds.items()
+        },
     )
