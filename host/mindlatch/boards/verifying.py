@@ -21,11 +21,10 @@ from mindlatch_protocol.limits import LONGEST_PROBE_SECONDS, SHORTEST_PROBE_SECO
 
 def whole_seconds(seconds: float) -> int:
     shortest, longest = SHORTEST_PROBE_SECONDS, LONGEST_PROBE_SECONDS
-    if not float(seconds).is_integer():
-        raise InputError(f"`seconds` is {seconds:g}, and a board counts whole seconds; round it.")
-    if not shortest <= seconds <= longest:
+    if not shortest <= seconds <= longest or seconds != int(seconds):
         raise InputError(
-            f"`seconds` is {seconds:g}; on a board, choose a whole number from {shortest} to {longest}."
+            f"`seconds` is {seconds:g}, and a board counts whole seconds; "
+            f"choose a whole number from {shortest} to {longest}."
         )
     return int(seconds)
 

@@ -95,7 +95,7 @@ def rate_windows(stage: Selector, frames: Frames) -> Array:
 
 @singledispatch
 def select(stage: Selector, ratings: Array) -> NDArray[np.intp]:
-    """The places of the windows to keep."""
+    """The indices of the windows to keep."""
     raise NotImplementedError(stage.name)
 
 
@@ -164,7 +164,7 @@ def burg(signal: Array, order: int) -> Array:
 
 
 def correlate(signal: Array, taps: Array, stride: int) -> Array:
-    """Lay `taps` on the last axis at every `stride`th place where they lie wholly on samples."""
+    """Lay `taps` on the last axis at every `stride`th offset where they lie wholly on samples."""
     return np.asarray(
         np.einsum("...j,j", sliding_window_view(signal, len(taps), axis=-1)[..., ::stride, :], taps)
     )

@@ -83,8 +83,8 @@ def test_a_probe_from_another_headset_is_not_calibrated(ada):
     [
         (probe(channels=["O1"]), {}, "Fp1"),
         (probe(rate_hz=64), {}, "100 Hz"),
-        (probe(), {"seconds": 1}, "--seconds"),
-        (probe(), {"seconds": float("nan")}, "--seconds"),
+        (probe(), {"seconds": 1}, "`seconds`"),
+        (probe(), {"seconds": float("nan")}, "`seconds`"),
         (probe(), {"engine": "gpu"}, "numpy, onnx, fixed"),
     ],
 )
