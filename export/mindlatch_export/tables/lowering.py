@@ -97,7 +97,11 @@ class LoweredTables:
         )
 
     def heap_bytes(self) -> int:
-        """The heap that a board needs, runtime included, to verify with these tables on the usual probe."""
+        """Return the heap that a board needs for a probe of 10 s, with the runtime.
+
+        Raises:
+            ValueError: `data` is no table file that a board would accept.
+        """
         in_flash = 0
         if self.table_bytes > LARGEST_RESIDENT_TABLE_BYTES:
             constants = Tables(self.data).passes[0][0] - _START.unpack_from(self.data)[2]
