@@ -16,6 +16,7 @@ from board_figures import DEVICE, PERSON, Pico, Verification
 
 from mindlatch.boards import pair, push, unlock
 from mindlatch.cli.output import note, say, say_table
+from mindlatch.codes import BlinkCode, BlinkShape
 from mindlatch.datasets import Dataset, load_dataset
 from mindlatch.flashing import flash
 from mindlatch.methods.catalog import BOARD_FEATURES, BOARD_SCORERS
@@ -32,6 +33,7 @@ RECIPES = dict.fromkeys(
 # The UART hands over 24 bytes at a time. At the first phase the closing report needs two more such bursts.
 PHASES = (0.37, 0.0, 0.61)
 WEARER = simulate(1, seconds=70, headset="mindwave")
+STILL_WEARER = simulate(1, seconds=70, headset="mindwave", blinks=False)
 
 
 def install(recipe: str, cohort: Dataset) -> None:
@@ -43,17 +45,28 @@ def install(recipe: str, cohort: Dataset) -> None:
     unlock(DEVICE)
 
 
+def set_code(digits: str | None) -> None:
+    shape = BlinkShape(channels=("Fp1",), sign=1, microvolts=120)
+    with Store() as store:
+        store.save_code(PERSON, BlinkCode.of(digits, shape) if digits else None)
+    push(PERSON, device=DEVICE)
+    unlock(DEVICE)
+
+
 def measure(pico: Pico, cohort: Dataset, recipes: list[str]) -> None:
-    flash(port=pico.port, board="pico", headset="mindwave")
+    flash(port=pico.port, board="pico", headset="mindwave", button_pin=figures.BUTTON_PIN)
     pair(DEVICE, port=pico.port)
     install("default", cohort)
     power_up_ms = figures.power_up_ms(pico)
     default = [figures.verification(pico, WEARER, phase=phase) for phase in PHASES]
-    idle = figures.idle_ms_per_second(pico)
+    idle = figures.awake_ms_per_second(pico, after_s=3, for_s=6)  # once the LED has shown the outcome
     unlock(DEVICE)
     lost = figures.verification(pico, WEARER, chatter=True).lost_samples
     lost += figures.samples_lost_streaming(pico, WEARER)
     heap_bytes = figures.heap_bytes(pico, lambda: figures.verification(pico, WEARER))
+    set_code("3615")
+    on_screen, with_led = figures.code_entry_ms_per_second(pico, STILL_WEARER)
+    set_code(None)
 
     runs: dict[str, Verification] = {"default": max(default, key=lambda run: run.latency_ms)}
     for recipe in recipes:
@@ -65,6 +78,8 @@ def measure(pico: Pico, cohort: Dataset, recipes: list[str]) -> None:
     rows = (
         ("Awake a second while verifying, default", max(run.awake_ms_per_second for run in default), "ms"),
         (f"The same, slowest recipe ({slowest})", runs[slowest].awake_ms_per_second, "ms"),
+        ("Awake a second in a code's rounds, cues to the host", on_screen, "ms"),
+        ("The same, with the LED", with_led, "ms"),
         ("Awake a second with nothing to do", idle, "ms"),
         ("Last sample to verdict, default", runs["default"].latency_ms, "ms"),
         ("Heap in use while verifying, default", heap_bytes / 1000, "KB"),

@@ -9,6 +9,7 @@ import numpy as np
 from mpremote.transport_serial import SerialTransport
 
 from mindlatch.boards import greet, open_repl, stream_from_device, verify_on_device
+from mindlatch.codes import Cue
 from mindlatch.headsets.encoding import encode_thinkgear, to_counts
 from mindlatch.recognition.verification import verify
 from mindlatch.recordings import Recording
@@ -18,10 +19,11 @@ from mindlatch_protocol.headsets.catalog import HEADSETS
 
 sys.path.append(str(Path(__file__).parents[1] / "hw" / "rig"))
 
-from pico import CYCLES_PER_MS, MINDWAVE_BYTES_PER_SECOND, Pico
+from pico import CYCLES_PER_MS, MINDWAVE_BYTES_PER_SECOND, Counters, Pico
 
 PERSON, DEVICE = "ada", "bench"
 PROBE_SECONDS = 10
+BUTTON_PIN = 17
 _RATE_HZ = 512
 _MICROVOLTS_PER_COUNT = HEADSETS["mindwave"].microvolts_per_count
 _REPORT_BYTES = 36
@@ -48,7 +50,7 @@ class Verification:
 
 
 def verification(pico: Pico, wearer: Recording, *, phase: float = 0, chatter: bool = False) -> Verification:
-    """`phase` is how far into its second the headset starts. `chatter` greets the board throughout."""
+    """`phase` is how far into its second the headset starts. `chatter` sends hellos throughout."""
     counts = to_counts(wearer.microvolts, "mindwave")
     skipped = int(phase * MINDWAVE_BYTES_PER_SECOND)
     pico.wear(encode_thinkgear(counts)[skipped:])
@@ -97,16 +99,40 @@ def samples_lost_streaming(pico: Pico, wearer: Recording, seconds: int = 10) -> 
     return min(int(np.sum(counts != sent[start : start + len(counts)])) for start in range(_RATE_HZ + 1))
 
 
-def idle_ms_per_second(pico: Pico, seconds: int = 6) -> float:
-    pico.sleep(3)  # until the LED has shown the last outcome
-    before = pico.counters()
-    pico.sleep(seconds)
-    after = pico.counters()
+def _awake_ms_per_second(before: Counters, after: Counters) -> float:
     return (after.awake_cycles - before.awake_cycles) / CYCLES_PER_MS / ((after.nanos - before.nanos) / 1e9)
 
 
+def awake_ms_per_second(pico: Pico, *, after_s: float, for_s: float) -> float:
+    pico.sleep(after_s)
+    before = pico.counters()
+    pico.sleep(for_s)
+    return _awake_ms_per_second(before, pico.counters())
+
+
+def code_entry_ms_per_second(pico: Pico, wearer: Recording) -> tuple[float, float]:
+    """Through the rounds of a code, with cues sent to the host and with the LED.
+
+    The wearer answers no cue, so rounds are repeated. That is the LED's worst case, since it then flickers.
+    """
+    pico.wear(encode_thinkgear(to_counts(wearer.microvolts, "mindwave")))
+    at_symbols = []
+
+    def show_cue(cue: Cue) -> None:
+        if cue.symbol:
+            at_symbols.append(pico.counters())
+
+    verify_on_device(PERSON, device=DEVICE, show_cue=show_cue)
+    pico.drive(BUTTON_PIN, False)
+    pico.sleep(0.1)
+    pico.drive(BUTTON_PIN, None)
+    with_led = awake_ms_per_second(pico, after_s=PROBE_SECONDS + 3, for_s=30)
+    pico.power_on()  # ends the try
+    return _awake_ms_per_second(at_symbols[0], at_symbols[-1]), with_led
+
+
 def power_up_ms(pico: Pico) -> float:
-    """From power to the first answer to a greeting."""
+    """From power to the first answer to a hello."""
     pico.power_on(wait=False)
     pico.type(_HELLO)
     greet(pico.port)

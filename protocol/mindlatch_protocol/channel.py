@@ -1,4 +1,4 @@
-"""The greeting, and the encrypted, authenticated channel that follows it."""
+"""The handshake, and the encrypted, authenticated channel that follows it."""
 
 import struct
 

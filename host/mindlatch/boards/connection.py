@@ -1,4 +1,4 @@
-"""The host's end of a link to a board: the greeting, then requests and replies under the key."""
+"""The host's end of a link to a board: the handshake, then requests and replies under the key."""
 
 import math
 import os
