@@ -1,10 +1,13 @@
 """Names of people, models and devices: any script, always plain text."""
 
+import os
 import unicodedata
 
 from mindlatch.errors import InputError
 
 MAX_NAME_BYTES = 128
+
+_RECORDING_SUFFIXES = {".edf", ".bdf", ".csv", ".tsv", ".txt", ".xdf", ".bin", ".npy", ".fif"}
 
 # Control characters, line breaks and lone surrogates. Format characters stay: some scripts need joiners.
 _UNPRINTABLE_CATEGORIES = {"Cc", "Cs", "Zl", "Zp"}
@@ -31,3 +34,10 @@ def checked_name(name: str, *, of: str) -> str:
     if any(map(_is_unprintable, name)):
         raise InputError(f"The {of}'s name '{printable(name)}' holds a control character; leave that out.")
     return name
+
+
+def check_not_a_file(name: str, *, of: str) -> None:
+    """Refuse, as the name of somebody new, what is more likely a recording whose name came first."""
+    suffix = os.path.splitext(name)[1].lower()
+    if suffix in _RECORDING_SUFFIXES or (suffix and os.path.isfile(name)):
+        raise InputError(f"'{name}' looks like a file, not a name; give the {of}'s name first.")

@@ -35,3 +35,7 @@ def headsets() -> list[str]:
     from mindlatch_protocol.headsets.catalog import HEADSETS
 
     return list(HEADSETS)
+
+
+def guests() -> list[str]:
+    return _stored(lambda store: (guest.name for guest in store.guests()))

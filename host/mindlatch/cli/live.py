@@ -6,14 +6,14 @@ from contextlib import AbstractContextManager, contextmanager
 
 import rich.progress  # noqa: F401 (now, so that no signal goes stale while it loads)
 
+from mindlatch._progress import Progress
 from mindlatch.cli.flags import with_flags
 from mindlatch.cli.output import note, progress_bar
+from mindlatch.cli.scope import live_scope
 from mindlatch.headsets import LiveSource, gather_enrolment
 from mindlatch.headsets._acquisition import Gathering, Observer
 from mindlatch.recordings import Contact, Recording, match_channels
 from mindlatch.recordings.inspection import assess
-
-CONTACT_WORDS = {Contact.GOOD: "good contact", Contact.POOR: "poor contact", Contact.NONE: "no contact"}
 
 _ADVICE = {
     Contact.POOR: "Poor contact: press the electrodes to bare skin.",
@@ -22,7 +22,7 @@ _ADVICE = {
 
 
 @contextmanager
-def _guidance(start: str) -> Iterator[Observer]:
+def _guidance(start: str, display: AbstractContextManager[Progress]) -> Iterator[Observer]:
     """Show progress, and ring the bell however it ends: the person's eyes are shut."""
     told: set[Contact] = set()
     started = False
@@ -41,7 +41,7 @@ def _guidance(start: str) -> Iterator[Observer]:
         progress(step, state.usable_seconds, state.wanted_seconds)
 
     try:
-        with progress_bar() as progress:
+        with display as progress:
             yield observe
     finally:
         if started:  # once the bar has gone, since it strips control characters
@@ -58,16 +58,39 @@ def report_quality(recording: Recording) -> None:
         note(f"  {with_flags(line)}")
 
 
+class _Traced:
+    """A live source that draws itself as `record` does, with the progress under it."""
+
+    def __init__(self, source: LiveSource) -> None:
+        self._source = source
+
+    @contextmanager
+    def display(self) -> Iterator[Progress]:
+        with live_scope(self._source, None) as self._scope:
+            yield lambda step, done, total: setattr(self._scope, "footer", step)
+
+    def __iter__(self) -> Iterator[Recording]:
+        for block in self._source:
+            self._scope(block)
+            yield block
+
+
 def guide_enrolment(
-    source: LiveSource, *, seconds: float = 60, channels: Sequence[str] | None = None
+    source: LiveSource, *, seconds: float, channels: Sequence[str] | None, trace: bool
 ) -> Recording:
+    """With `trace`, the signal is drawn in place of a progress bar."""
     note("Put the headset on and sit still. Recording starts once the contact is good.")
     start = f"Contact is good. Close your eyes until you hear a sound, in about {seconds:g} s."
-    with _guidance(start) as observe:
-        recording = gather_enrolment(source, seconds=seconds, channels=channels, observe=observe)
+    traced = _Traced(source)
+    with _guidance(start, traced.display() if trace else progress_bar()) as observe:
+        recording = gather_enrolment(
+            traced if trace else source, seconds=seconds, channels=channels, observe=observe
+        )
     report_quality(match_channels(recording, channels) if channels else recording)
     return recording
 
 
 def probe_guidance(seconds: float) -> AbstractContextManager[Observer]:
-    return _guidance(f"Close your eyes and keep still until you hear a sound, in about {seconds:g} s.")
+    return _guidance(
+        f"Close your eyes and keep still until you hear a sound, in about {seconds:g} s.", progress_bar()
+    )

@@ -42,11 +42,26 @@ ProbeSeconds = Annotated[
 ]
 ProbeFile = Annotated[
     str | None,
-    typer.Argument(help="A recording. Without one, give --headset or --device.", show_default=False),
+    typer.Argument(
+        help="A recording. Without one, the last headset, or --headset or --device.", show_default=False
+    ),
 ]
 OnMatch = Annotated[
     str | None,
     typer.Option(metavar="COMMAND", help="A shell command to run on a match. MINDLATCH_PERSON has the name."),
+]
+SessionFiles = Annotated[
+    list[str] | None,
+    typer.Argument(help="Recordings of one session. Without any, it is recorded live.", show_default=False),
+]
+ModelName = Annotated[
+    str | None,
+    typer.Option(
+        "--model",
+        metavar="MODEL",
+        help="A trained model. By default the person's last one, or none at all.",
+        autocompletion=completion.models,
+    ),
 ]
 Jobs = Annotated[int, typer.Option(metavar="N", help="Workers to use; -1 for one per core.")]
 

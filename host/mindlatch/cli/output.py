@@ -23,6 +23,20 @@ def note(line: str) -> None:
     print(printable(line), file=sys.stderr, flush=True)
 
 
+def is_watched(as_json: bool) -> bool:
+    """Whether a person, not a script, reads the output."""
+    return not as_json and sys.stdout.isatty() and sys.stderr.isatty()
+
+
+def ask(question: str) -> str | None:
+    """The answer, or None if standard input has ended."""
+    print(printable(question), end=" ", file=sys.stderr, flush=True)
+    line = sys.stdin.readline() if sys.stdin else ""
+    if not (line and sys.stdin.isatty()):
+        note("")
+    return line.strip() if line else None
+
+
 def _with_nulls(value: object) -> object:
     """JSON has no NaN."""
     if isinstance(value, Mapping):

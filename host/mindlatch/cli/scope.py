@@ -1,7 +1,7 @@
 """A live trace, spectrum and contact quality in the terminal."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 import numpy as np
@@ -11,7 +11,6 @@ from rich.live import Live
 from rich.text import Text
 
 from mindlatch._names import printable
-from mindlatch.cli.live import CONTACT_WORDS
 from mindlatch.cli.output import note
 from mindlatch.headsets import LiveHeadset, LiveSource
 from mindlatch.headsets._acquisition import infer_contact
@@ -29,6 +28,8 @@ _SPECTRUM_DECADES = 4
 _SCALES_UV = (10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10000, 20000, 50000)
 _BARS = " ▁▂▃▄▅▆▇█"
 _BRAILLE_DOTS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])
+_CONTACT_WORDS = {Contact.GOOD: "good contact", Contact.POOR: "poor contact", Contact.NONE: "no contact"}
+_RECORDING_FOOTER = "Ctrl-C stops, and keeps what was recorded."
 _CONTACT_STYLES = {Contact.GOOD: "green", Contact.POOR: "yellow", Contact.NONE: "red"}
 
 
@@ -70,7 +71,13 @@ def _latest_contact(recent: Recording) -> Contact:
 
 
 def draw_scope(
-    recent: Recording, heading: str, *, width: int, height: int, newest: NDArray[np.float64] | None = None
+    recent: Recording,
+    heading: str,
+    *,
+    width: int,
+    height: int,
+    newest: NDArray[np.float64] | None = None,
+    footer: str = _RECORDING_FOOTER,
 ) -> Text:
     """`newest` are samples after `recent` that are drawn but not yet judged."""
     columns = max(width - _MARGIN - 1, 20)
@@ -80,7 +87,7 @@ def draw_scope(
     hums = [band_amplitude(row, live.rate_hz, hz - 2, hz + 2) for row in live.microvolts for hz in (50, 60)]
     contact = _latest_contact(recent)
     text = Text(f"{heading}   ", no_wrap=True, overflow="crop")
-    text.append(CONTACT_WORDS[contact], f"bold {_CONTACT_STYLES[contact]}")
+    text.append(_CONTACT_WORDS[contact], f"bold {_CONTACT_STYLES[contact]}")
     text.append(f"   hum {max(hums, default=0):.0f} uV\n")
     blank = np.full((len(recent.channels), round(_SPAN_S * recent.rate_hz)), np.nan)
     traces = np.hstack([blank, recent.microvolts, *([] if newest is None else [newest])])
@@ -91,7 +98,7 @@ def draw_scope(
             text.append(label.ljust(_MARGIN)).append(line + "\n", "red" if name in faults else "cyan")
     for row, line in enumerate(draw_spectrum(live, columns)):
         text.append(("" if row else "Spectrum").ljust(_MARGIN)).append(line + "\n", "magenta")
-    return text.append("Ctrl-C stops, and keeps what was recorded.", "dim")
+    return text.append(footer, "dim")
 
 
 class _Scope:
@@ -99,12 +106,13 @@ class _Scope:
         self._source = source
         self._of_total = "" if seconds is None else f" of {seconds:g}"
         self._screen = screen
+        self.footer = _RECORDING_FOOTER
         self._recent: Recording | None = None
         self._samples = self._lost = 0
         self._drawn_at = 0.0
         self._contact: Contact | None = None
 
-    def show(self, block: Recording) -> None:
+    def __call__(self, block: Recording) -> None:
         if not block.samples and not (self._screen and self._recent):
             return
         self._samples += block.samples
@@ -116,7 +124,7 @@ class _Scope:
                 self._draw(self._screen, recent)
             elif (contact := _latest_contact(recent)) != self._contact:
                 self._contact = contact
-                note(f"{self._samples / block.rate_hz:.0f} s: {CONTACT_WORDS[contact]}.")
+                note(f"{self._samples / block.rate_hz:.0f} s: {_CONTACT_WORDS[contact]}.")
 
     def _draw(self, screen: Live, recent: Recording) -> None:
         if time.monotonic() - self._drawn_at < _REDRAW_S:
@@ -128,16 +136,17 @@ class _Scope:
         )
         width, height = screen.console.size
         newest = self._source.preview() if isinstance(self._source, LiveHeadset) else None
-        screen.update(draw_scope(recent, heading, width=width, height=height, newest=newest), refresh=True)
+        drawn = draw_scope(recent, heading, width=width, height=height, newest=newest, footer=self.footer)
+        screen.update(drawn, refresh=True)
 
 
 @contextmanager
-def live_scope(source: LiveSource, seconds: float | None) -> Iterator[Callable[[Recording], None]]:
+def live_scope(source: LiveSource, seconds: float | None) -> Iterator[_Scope]:
     """Yield what draws each block on standard error. Off a terminal, it tells only of changes in contact."""
     console = Console(stderr=True)
     if not console.is_terminal or console.is_dumb_terminal:
-        yield _Scope(source, seconds, None).show
+        yield _Scope(source, seconds, None)
         return
     waiting = Text("Waiting for the headset...")
     with Live(waiting, console=console, auto_refresh=False, transient=True, redirect_stdout=False) as screen:
-        yield _Scope(source, seconds, screen).show
+        yield _Scope(source, seconds, screen)

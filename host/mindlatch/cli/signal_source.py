@@ -1,11 +1,12 @@
 """Where a command's signal comes from: files, a headset on this computer, or a board."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 
 from mindlatch.cli.options import split_channels
-from mindlatch.errors import InputError
+from mindlatch.errors import InputError, MindlatchError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -89,15 +90,47 @@ class SignalSource:
     def live(self) -> "AbstractContextManager[Iterable[Recording]]":
         return _LazyHeadset(self.open_live)
 
-    def session(self, seconds: float, needed: Sequence[str] | None) -> "list[Recording]":
-        """The files, or an enrolment recorded now."""
+    @contextmanager
+    def session(
+        self, seconds: float, needed: Sequence[str] | None, *, trace: bool
+    ) -> "Iterator[tuple[list[Recording], Iterable[Recording] | None]]":
+        """Yield the files; or an enrolment recorded now, and the headset, which is still open."""
         if self.files:
-            return self.read_files()
+            yield self.read_files(), None
+            return
         from mindlatch.cli.live import guide_enrolment
         from mindlatch.recordings import as_recording
 
+        channels = self.live_channels()
         with self.open_live() as live:
-            recording = guide_enrolment(
-                live, seconds=seconds, channels=split_channels(self.channels) or needed
-            )
-        return [as_recording(recording, channels=split_channels(self.channels))]
+            recording = guide_enrolment(live, seconds=seconds, channels=channels or needed, trace=trace)
+            yield [as_recording(recording, channels=channels)], live
+
+    def remember(self, person: str | None) -> None:
+        """Note a live source that has worked, for `recalled`. That is never worth failing a command."""
+        if self.files or person is None:
+            return
+        from mindlatch.store import HeadsetLink, Store
+
+        link = (
+            HeadsetLink(self.headset, self.port) if self.device is None else HeadsetLink(device=self.device)
+        )
+        with suppress(MindlatchError), Store() as store:
+            store.save_headset_link(person, link)
+
+
+def recalled(
+    person: str | None, files: object, headset: str | None, port: str | None, device: str | None
+) -> tuple[str | None, str | None, str | None]:
+    """The headset, port and device, filled in from the person's last live source. None is anybody's."""
+    if files or device or (headset and port):
+        return headset, port, device
+    from mindlatch.store import Store
+
+    with Store() as store:
+        link = store.headset_link(person)
+    if link is None or headset not in (None, link.headset):
+        return headset, port, device
+    if headset and link.port and os.path.isabs(link.port) and not os.path.exists(link.port):
+        return headset, None, None  # search for it, as if nothing were remembered
+    return link.headset, port or link.port, link.device

@@ -1,5 +1,6 @@
 """Showing a decision, and leaving with its exit code."""
 
+from contextlib import suppress
 from dataclasses import asdict
 from typing import NoReturn
 
@@ -7,7 +8,8 @@ import typer
 
 from mindlatch.cli.flags import with_flags
 from mindlatch.cli.hooks import run_hook
-from mindlatch.cli.output import say, say_json, say_table
+from mindlatch.cli.output import is_watched, note, say, say_json, say_table
+from mindlatch.errors import MindlatchError
 from mindlatch.verdict import Identification, Outcome, Verdict
 
 
@@ -48,7 +50,22 @@ def json_fields(answer: Verdict | Identification) -> dict[str, object]:
     return {key: value for key, value in as_dict(answer).items() if value is not None or key not in optional}
 
 
-def conclude(answer: Verdict | Identification, *, as_json: bool, on_match: str | None = None) -> NoReturn:
+def advise(answer: Verdict | Identification, seconds: float = 10) -> None:
+    """After a rejection on a terminal, give the next step."""
+    if answer.outcome is not Outcome.NO_MATCH or not is_watched(as_json=False):
+        return
+    if answer.person is None:
+        note("Next, if you are enrolled: `mindlatch verify` with your name errs less, and says what helps.")
+        return
+    from mindlatch import people
+
+    with suppress(MindlatchError):
+        note(f"Next, if that was you: {with_flags(people.next_step(answer.person, seconds=seconds))}")
+
+
+def conclude(
+    answer: Verdict | Identification, *, as_json: bool, seconds: float = 10, on_match: str | None = None
+) -> NoReturn:
     if as_json:
         say_json(json_fields(answer))
     elif isinstance(answer, Verdict):
@@ -57,6 +74,8 @@ def conclude(answer: Verdict | Identification, *, as_json: bool, on_match: str |
         say(_undecided(answer))
     else:
         _show_ranks(answer)
+    if not as_json:
+        advise(answer, seconds)
     if answer and on_match:
         run_hook("--on-match", on_match, person=answer.person, outcome=answer.outcome)
     raise typer.Exit(answer.outcome.exit_code)

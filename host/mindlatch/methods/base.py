@@ -41,12 +41,16 @@ def extract_recording(extractor: Extractor, recording: Recording) -> Windows:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Session:
-    """The features of one wearing of the headset: one `Windows` per recording."""
+    """The features of one wearing of the headset: one `Windows` per recording.
+
+    `added` is when it was enrolled into a store, if that is known: UTC, in ISO 8601.
+    """
 
     person: str
     name: str
     extractor: Extractor
     recordings: tuple[Windows, ...]
+    added: str | None = None
 
     def rows(self) -> Array:
         """Every kept window, each recording being gated as a whole."""

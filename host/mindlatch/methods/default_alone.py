@@ -43,10 +43,11 @@ _UNSEEN_SECONDS = 25  # in an enrolment this long, half of a person's variation 
 _OWN_ROOM = 1.05
 _MOST_WIDENING = 1.1  # to take in a session's own outliers. With no bound, one artefact lets everybody in
 
-_MANY_SESSIONS_RADIUS = 0.82  # of one session's. The balls overlap ever more, so the shrinking levels off
-_ALIKE, _UNLIKE = 1.35, 1.75  # in radii, to the nearest other session: its weight falls from 1 to 0
+_MANY_SESSIONS_RADIUS = 0.72  # of one session's. The balls overlap ever more, so the shrinking levels off
+_SHRINK_EXPONENT = 0.6
+_ALIKE, _UNLIKE = 1.3, 1.75  # in radii, to the nearest other session: its weight falls from 1 to 0
 _UNLIKE_RADIUS = 0.62  # about its own spread
-UNLIKE_WEIGHT = 0.5  # a session of less weight is called unlike the others
+UNLIKE_WEIGHT = 0.8  # a session of less weight is called unlike the others
 
 _USUAL_FMR = 0.05
 _FMR_EXPONENT = 0.15
@@ -161,7 +162,7 @@ class OwnVariation(FittedScorer):
         deviations = [ball.deviations * np.sqrt(share) for ball, share in zip(balls, shares, strict=True)]
         whitening = _whitening(np.concatenate(deviations))
         radius = min(ball.radius for ball, weight in zip(balls, weights, strict=True) if weight)
-        radius *= _MANY_SESSIONS_RADIUS + (1 - _MANY_SESSIONS_RADIUS) / weights.sum()
+        radius *= _MANY_SESSIONS_RADIUS + (1 - _MANY_SESSIONS_RADIUS) / weights.sum() ** _SHRINK_EXPONENT
 
         centre = shares @ np.array([pooled_segments(session).mean(axis=0) for session in sessions])
         references = (np.array([ball.centre for ball in balls]) - centre @ axes) @ whitening

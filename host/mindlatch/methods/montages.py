@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mindlatch._limits import check_channel_count
 from mindlatch.errors import InputError
 from mindlatch.recordings.recording import channel_key, find_channel
 from mindlatch.recordings.roles import is_scalp_site, is_spare_input
@@ -32,6 +33,7 @@ def _rereferencing(reference: str, electrodes: tuple[str, ...]) -> Array:
 
 def _against_all(site: str, reference: str, recorded: Sequence[str]) -> list[tuple[str, float]]:
     electrodes = electrodes_of(recorded)
+    check_channel_count(len(electrodes))
     row = find_channel(site, electrodes)
     if row is None or len(electrodes) < 2:
         raise InputError(
@@ -57,14 +59,16 @@ def _terms(channel: str, recorded: Sequence[str]) -> list[tuple[str, float]]:
 
 def named_montage(channels: Sequence[str], recorded: Sequence[str]) -> Montage:
     """The weights that make `channels` of the `recorded` ones. Readers refuse an unknown name."""
+    check_channel_count(len(channels))
     if not channels or len(set(map(channel_key, channels))) < len(channels):
         raise InputError(f"`channels` '{','.join(channels)}' must name one or more channels, each once.")
     terms = [_terms(channel, recorded) for channel in channels]
     inputs = {channel_key(name): name for sum_ in terms for name, _ in sum_}
+    columns = {key: column for column, key in enumerate(inputs)}
     weights = np.zeros((len(channels), len(inputs)))
     for row, sum_ in enumerate(terms):
         for name, weight in sum_:
-            weights[row, list(inputs).index(channel_key(name))] += weight
+            weights[row, columns[channel_key(name)]] += weight
         if not weights[row].any():
             raise InputError(f"The pair {channels[row]} is always zero; name two different channels.")
     return Montage(inputs=tuple(inputs.values()), channels=tuple(channels), weights=weights)

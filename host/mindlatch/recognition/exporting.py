@@ -7,7 +7,7 @@ from mindlatch.engines import refusals_as_input_errors
 from mindlatch.errors import InputError
 from mindlatch.headsets.blocks import headset_named
 from mindlatch.recognition.model import Source
-from mindlatch.recognition.template import Template
+from mindlatch.recognition.template import Template, warn_if_outdated
 from mindlatch.recordings.channels import choose_rows
 from mindlatch_export.graph import Graph
 from mindlatch_protocol.headsets.catalog import Headset
@@ -30,6 +30,7 @@ def _fit_headset(template: Template, kind: str | None) -> tuple[Graph, Headset |
             f"'{template.person}' has a blink code, which an export cannot ask for. It holds the EEG's score "
             "alone, with the usual threshold."
         )
+    warn_if_outdated(template)
     if kind is None:
         return template.graph(), None, None
     headset = headset_as_enrolled(kind, template)
@@ -44,7 +45,18 @@ def _fit_headset(template: Template, kind: str | None) -> tuple[Graph, Headset |
 
 
 def export_onnx(template: Template, *, headset: str | None = None) -> bytes:
-    """An ONNX model from raw microvolts to a score, at the rate of `headset` or else of the enrolment."""
+    """Export a template as an ONNX model, from raw microvolts to a score.
+
+    Args:
+        template: The template.
+        headset: The kind of headset whose sample rate the model takes, by default the enrolment's.
+
+    Returns:
+        The ONNX file's bytes.
+
+    Raises:
+        InputError: The headset is unknown or lacks a channel, or a stage runs only on the host.
+    """
     from mindlatch_export.onnx import lower_onnx
 
     graph, _, _ = _fit_headset(template, headset)
@@ -53,7 +65,19 @@ def export_onnx(template: Template, *, headset: str | None = None) -> bytes:
 
 
 def export_tables(template: Template, *, headset: str | None = None, board: str = "pico") -> bytes:
-    """Fixed-point tables for the counts of `headset`. `board` is what a refusal calls the board."""
+    """Export a template as the fixed-point tables that a board runs.
+
+    Args:
+        template: The template.
+        headset: The kind of headset whose counts the tables take. With none, they take 1/32 uV.
+        board: What an error calls the board.
+
+    Returns:
+        The table file's bytes.
+
+    Raises:
+        InputError: The headset is unknown or lacks a channel, or a board cannot run or hold the template.
+    """
     from mindlatch_export.tables import BoardLimits, lower_tables
 
     graph, fitted, indices = _fit_headset(template, headset)

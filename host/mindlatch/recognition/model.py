@@ -12,16 +12,37 @@ _RATE_TOLERANCE = 0.015  # wider than a clock's drift, narrower than the step fr
 
 @dataclass(frozen=True, kw_only=True)
 class Source:
-    """What recorded a signal. Many files do not name their headset, and then the rate is all that tells."""
+    """What recorded a signal. Many files do not name their headset, and then the rate is all that tells.
+
+    Attributes:
+        rate_hz: Samples a second.
+        headset: The kind of headset, if it is known.
+    """
 
     rate_hz: float
     headset: str | None = None
 
     @classmethod
     def of(cls, recording: Recording) -> "Source":
+        """Tell what a recording was made on.
+
+        Args:
+            recording: The recording.
+
+        Returns:
+            Its rate and headset.
+        """
         return cls(rate_hz=recording.rate_hz, headset=recording.headset)
 
     def is_like(self, other: "Source") -> bool:
+        """Tell whether a threshold set on one source holds on another.
+
+        Args:
+            other: The other source.
+
+        Returns:
+            Whether they are one kind of headset, or, where a kind is unknown, have about one rate.
+        """
         if self.headset and other.headset:
             return headset_family(self.headset) == headset_family(other.headset)
         return abs(self.rate_hz / other.rate_hz - 1) <= _RATE_TOLERANCE
@@ -32,13 +53,23 @@ class Source:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Model:
-    """A recipe fitted on a cohort, with its thresholds. `source` is what the cohort was recorded on."""
+    """A recipe fitted on a cohort, with its thresholds.
+
+    Attributes:
+        recipe: The name of the recipe.
+        extractor: How samples become rows of features.
+        scorer: What was learnt from the cohort.
+        calibration: The thresholds, and the error rates to expect.
+        source: What the cohort was recorded on.
+        from_guests: Whether `calibrate_with_guests` made it, and may erase it once nobody needs it.
+    """
 
     recipe: str
     extractor: Extractor
     scorer: FittedScorer
     calibration: Calibration
     source: Source
+    from_guests: bool = False
 
     @property
     def channels(self) -> tuple[str, ...]:

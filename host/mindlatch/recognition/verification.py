@@ -13,7 +13,7 @@ from mindlatch.errors import InputError, SignalError
 from mindlatch.methods.base import usable_microvolts
 from mindlatch.recognition._plain_data import fingerprint
 from mindlatch.recognition.model import Source
-from mindlatch.recognition.template import Template
+from mindlatch.recognition.template import Template, warn_if_outdated
 from mindlatch.recordings import Contact, Recording, RecordingLike, as_recording, check_usable, match_channels
 from mindlatch.verdict import (
     NO_CONTACT,
@@ -41,7 +41,7 @@ def check_window_fits(windowing: Windowing, seconds: float, *, argument: str = "
     if seconds < window_seconds + SETTLING_SECONDS:
         raise InputError(
             f"This recipe's windows take {window_seconds:g} s, after a second of settling; "
-            f"give `{argument}` {math.ceil(window_seconds + SETTLING_SECONDS)} or more."
+            f"give `{argument}={math.ceil(window_seconds + SETTLING_SECONDS)}` or more."
         )
 
 
@@ -107,6 +107,7 @@ def _scores(templates: Sequence[Template], recording: Recording, seconds: float,
 
 
 def _warn_uncalibrated(template: Template, source: Source) -> None:
+    warn_if_outdated(template)
     if not template.calibrated:
         _log.warning(f"The threshold for '{template.person}' is not calibrated: strangers may get in often.")
     elif not source.is_like(template.source):

@@ -11,7 +11,7 @@ from mindlatch.store._codes import decode_code
 from mindlatch.store.database import SQLITE_MAGIC, Database, is_store, prepare
 from mindlatch.store.store import Store
 
-_HELD = "SELECT 1 FROM people UNION SELECT 1 FROM models UNION SELECT 1 FROM devices"
+_HELD = " UNION ".join(f"SELECT 1 FROM {table}" for table in ("people", "guests", "models", "devices"))
 _CODES = "SELECT name, code FROM people WHERE code IS NOT NULL"
 
 _log = logging.getLogger(__name__)

@@ -45,6 +45,12 @@ _MIGRATIONS = (
         "ALTER TABLE people ADD COLUMN failed_at REAL NOT NULL DEFAULT 0",
         """CREATE TABLE identify_tries (
             id INTEGER PRIMARY KEY CHECK (id = 1), failures INTEGER NOT NULL, failed_at REAL NOT NULL)""",
+        """CREATE TABLE guests (
+            name TEXT PRIMARY KEY, usable_seconds REAL NOT NULL, added TEXT NOT NULL, session BLOB NOT NULL,
+            source BLOB NOT NULL)""",
+        """CREATE TABLE headset_links (
+            person TEXT PRIMARY KEY REFERENCES people ON DELETE CASCADE, headset TEXT, port TEXT,
+            device TEXT REFERENCES devices ON DELETE CASCADE)""",
     ),
 )
 FORMAT_VERSION = len(_MIGRATIONS)

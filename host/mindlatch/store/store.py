@@ -2,16 +2,18 @@
 
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import astuple, replace
-from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 from mindlatch._names import checked_name
 from mindlatch.codes._code import BlinkCode
 from mindlatch.errors import InputError
+from mindlatch.store._boards import BoardTables
 from mindlatch.store._codes import decode_code, encode_code
+from mindlatch.store._guests import GuestTables
+from mindlatch.store._tables import now
 from mindlatch.store.database import FILE_NAME, Database, default_home
-from mindlatch.store.records import Device, Enrolment, Event, Push
+from mindlatch.store.records import Enrolment, Event, HeadsetLink
 
 if TYPE_CHECKING:
     from mindlatch.recognition.model import Model
@@ -19,19 +21,18 @@ if TYPE_CHECKING:
 
 MAX_EVENTS = 100_000
 
-_TABLES = {"model": ("models", "train"), "person": ("people", "enrol"), "device": ("devices", "pair")}
 
+class Store(BoardTables, GuestTables):
+    """Everything Mindlatch remembers. Use it in a `with` block.
 
-def _now() -> str:
-    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    Each change is whole or absent, whatever is killed or run at the same time. Any method raises `StoreError`
+    if the file cannot be used. Only those that open a model or a template import numpy.
 
+    Args:
+        home: The store's folder, by default `MINDLATCH_HOME`.
 
-class Store:
-    """Everything Mindlatch remembers, in `home` (by default `MINDLATCH_HOME`). Use it in a `with` block.
-
-    Each change is whole or absent, whatever is killed or run at the same time. An unknown name raises
-    `InputError`. Methods that open a model or a template import numpy and the methods only when called,
-    so that talking to a board needs none of them.
+    Attributes:
+        path: The SQLite file. The first write makes it.
     """
 
     def __init__(self, home: Path | str | None = None) -> None:
@@ -45,11 +46,8 @@ class Store:
         self.close()
 
     def close(self) -> None:
+        """Close the file. A later call opens it again."""
         self._database.close()
-
-    def transaction(self) -> AbstractContextManager[None]:
-        """Make several calls one change, and keep other writers out meanwhile."""
-        return self._database.transaction()
 
     def check_writable(self) -> None:
         """Find out before a sitting whether its result could be saved. Nothing is changed.
@@ -59,29 +57,40 @@ class Store:
         """
         self._database.check_writable()
 
-    def _row(self, kind: str, name: str, columns: str = "name") -> Any:
-        table, command = _TABLES[kind]
-        name = checked_name(name, of=kind)
-        for row in self._database.read(f"SELECT {columns} FROM {table} WHERE name = ?", name):
-            return row
-        raise InputError(
-            f"There is no {kind} '{name}'; see `mindlatch list`, or add one with `mindlatch {command}`."
-        )
-
-    def _names(self, kind: str) -> list[str]:
-        return [name for (name,) in self._database.read(f"SELECT name FROM {_TABLES[kind][0]} ORDER BY name")]
-
     def models(self) -> list[str]:
+        """List the models.
+
+        Returns:
+            Their names, in order.
+        """
         return self._names("model")
 
     def model(self, name: str) -> "Model":
+        """Open a model.
+
+        Args:
+            name: Its name.
+
+        Returns:
+            The model.
+
+        Raises:
+            InputError: The model is unknown.
+        """
         from mindlatch.recognition.model import Model
         from mindlatch.store import codec
 
         return codec.decode(self._row("model", name, "content")[0], Model, name)
 
     def check_model_unused(self, name: str) -> None:
-        """Refuse to lose a model that somebody's next enrolment needs."""
+        """Refuse to lose a model that somebody's next enrolment needs.
+
+        Args:
+            name: Its name.
+
+        Raises:
+            InputError: Somebody is enrolled under it.
+        """
         name = checked_name(name, of="model")
         if users := [enrolment.person for enrolment in self.enrolments() if enrolment.model == name]:
             raise InputError(
@@ -89,6 +98,15 @@ class Store:
             )
 
     def save_model(self, name: str, model: "Model") -> None:
+        """Store a model, in place of any of that name.
+
+        Args:
+            name: What to call it.
+            model: The model.
+
+        Raises:
+            InputError: The name is bad, or somebody is enrolled under another model of that name.
+        """
         from mindlatch.store import codec
 
         name, content = checked_name(name, of="model"), codec.encode(model)
@@ -99,15 +117,33 @@ class Store:
             self._database.write("INSERT OR REPLACE INTO models VALUES (?, ?)", name, content)
 
     def delete_model(self, name: str) -> None:
+        """Erase a model.
+
+        Args:
+            name: Its name.
+
+        Raises:
+            InputError: The model is unknown, or somebody is enrolled under it.
+        """
         (name,) = self._row("model", name)
         with self.transaction():
             self.check_model_unused(name)
             self._database.write("DELETE FROM models WHERE name = ?", name)
 
     def people(self) -> list[str]:
+        """List who is enrolled.
+
+        Returns:
+            Their names, in order.
+        """
         return self._names("person")
 
     def enrolments(self) -> list[Enrolment]:
+        """Describe each template without opening it.
+
+        Returns:
+            An `Enrolment` for each person, in order of name.
+        """
         rows = self._database.read(
             "SELECT name, model, sessions, usable_seconds, calibrated, updated, code FROM people ORDER BY 1"
         )
@@ -117,16 +153,33 @@ class Store:
         ]
 
     def template(self, person: str) -> "Template":
+        """Open a person's template.
+
+        Args:
+            person: Their name.
+
+        Returns:
+            The template, with their blink code if they have one.
+
+        Raises:
+            InputError: The person is unknown.
+        """
         from mindlatch.recognition.template import Template
         from mindlatch.store import codec
 
         content, code = self._row("person", person, "content, code")
         return replace(codec.decode(content, Template, person), code=decode_code(code, person))
 
-    def save_template(self, template: "Template", *, model: str | None = None) -> None:
-        """Store `template` in place of the last. `model` names the stored model that made it.
+    def save_template(self, template: "Template", *, model: str | None = None, event: str = "enrol") -> None:
+        """Store a template in place of the person's last. They keep their code, or else get the template's.
 
-        The person keeps their code. If they have none, they get the template's.
+        Args:
+            template: The template.
+            model: The name of the stored model that made it.
+            event: What the log calls the change.
+
+        Raises:
+            InputError: The model is unknown, or the template is too large.
         """
         from mindlatch.store import codec
 
@@ -135,7 +188,7 @@ class Store:
             codec.encode(replace(template, code=None)),
         )
         model = None if model is None else self._row("model", model)[0]
-        summary = (model, len(template.sessions), template.usable_seconds, template.calibrated, _now())
+        summary = (model, len(template.sessions), template.usable_seconds, template.calibrated, now())
         with self.transaction():
             self._database.write(
                 """INSERT INTO people
@@ -149,7 +202,7 @@ class Store:
                 encode_code(template.code),
             )
             self._database.write("UPDATE pushes SET current = 0 WHERE person = ?", person)
-            self.log("enrol", person=person)
+            self.log(event, person=person)
 
     def code(self, person: str) -> BlinkCode | None:
         """Look up a person's blink code.
@@ -199,73 +252,102 @@ class Store:
                 "UPDATE people SET failures = ?, failed_at = ? WHERE name = ?", failures, failed_at, person
             )
 
+    def rename_person(self, person: str, name: str) -> None:
+        """Rename a person, in the log too. Their code and their copies on boards go on working.
+
+        Args:
+            person: Their name now.
+            name: The new one.
+
+        Raises:
+            InputError: The person is unknown, or the new name is bad or taken.
+        """
+        from mindlatch.store import codec
+
+        name = checked_name(name, of="person")
+        self._row("person", person)
+        with self.transaction():
+            if name in self.people() or name in self._names("guest"):
+                raise InputError(f"There is a '{name}' already; choose another name, or delete them first.")
+            (person,) = self._row("person", person)
+            template = self.template(person)
+            sessions = tuple(replace(session, person=name) for session in template.sessions)
+            content = codec.encode(replace(template, person=name, sessions=sessions, code=None))
+            self._database.write("PRAGMA defer_foreign_keys = ON")
+            self._database.write(
+                "UPDATE people SET name = ?, content = ? WHERE name = ?", name, content, person
+            )
+            self._database.write("UPDATE guests SET name = ? WHERE name = ?", name, person)
+            for table in ("pushes", "headset_links", "events"):
+                self._database.write(f"UPDATE {table} SET person = ? WHERE person = ?", name, person)
+            self.log("rename", person=name)
+
+    def headset_link(self, person: str | None = None) -> HeadsetLink | None:
+        """Look up how a person's headset was last reached.
+
+        Args:
+            person: Their name, or None for whoever was last.
+
+        Returns:
+            The link, or None if none is remembered.
+        """
+        rows = self._database.read(
+            """SELECT headset, port, device FROM headset_links WHERE person = ifnull(?, person)
+            ORDER BY rowid DESC LIMIT 1""",
+            person and checked_name(person, of="person"),
+        )
+        return HeadsetLink(*rows[0]) if rows else None
+
+    def save_headset_link(self, person: str, link: HeadsetLink) -> None:
+        """Remember how a person's headset is reached.
+
+        Args:
+            person: Their name.
+            link: The headset and port, or the board.
+
+        Raises:
+            InputError: The person or the board is unknown.
+        """
+        (person,) = self._row("person", person)
+        device = link.device and self._row("device", link.device)[0]
+        self._database.write(
+            "REPLACE INTO headset_links VALUES (?, ?, ?, ?)", person, *astuple(replace(link, device=device))
+        )
+
     def delete_person(self, person: str) -> None:
-        """Erase the template and the name, from the log too, and note which boards hold a copy."""
+        """Erase the template and the name, from the log too, and note which boards hold a copy.
+
+        Args:
+            person: Their name.
+
+        Raises:
+            InputError: The person is unknown.
+        """
         (person,) = self._row("person", person)
         with self.transaction():
             self._database.write(
                 "INSERT OR IGNORE INTO erasures SELECT device, digest FROM pushes WHERE person = ?", person
             )
             self._database.write("DELETE FROM people WHERE name = ?", person)
+            self._database.write("DELETE FROM guests WHERE name = ?", person)
             self._database.write("UPDATE events SET person = NULL WHERE person = ?", person)
             self.log("delete")
-
-    def devices(self) -> list[Device]:
-        return [Device(*row) for row in self._database.read("SELECT * FROM devices ORDER BY name")]
-
-    def device(self, name: str) -> Device:
-        return Device(*self._row("device", name, "*"))
-
-    def save_device(self, device: Device) -> None:
-        self._database.write(
-            """INSERT INTO devices VALUES (?1, ?2, ?3, ?4, ?5, ?6) ON CONFLICT DO UPDATE SET
-            port = ?2, key = ?3, board_id = ?4, board = ?5, headset = ?6""",
-            checked_name(device.name, of="device"),
-            *astuple(device)[1:],
-        )
-
-    def delete_device(self, name: str) -> None:
-        """Forget the board's key, and what was pushed to it."""
-        self._database.write("DELETE FROM devices WHERE name = ?", *self._row("device", name))
-
-    def pushes(self, device: str | None = None, person: str | None = None) -> list[Push]:
-        rows = self._database.read(
-            """SELECT * FROM pushes WHERE device = ifnull(?, device) AND person = ifnull(?, person)
-            ORDER BY device, person""",
-            device and checked_name(device, of="device"),
-            person and checked_name(person, of="person"),
-        )
-        return [
-            Push(device, person, digest, threshold, bool(calibrated), bool(current))
-            for device, person, digest, threshold, calibrated, current in rows
-        ]
-
-    def save_push(self, push: Push) -> None:
-        names = (*self._row("device", push.device), *self._row("person", push.person))
-        self._database.write(
-            "INSERT OR REPLACE INTO pushes VALUES (?, ?, ?, ?, ?, ?)", *names, *astuple(push)[2:]
-        )
-
-    def pending_erasures(self, device: str) -> list[bytes]:
-        """The digests of deleted people's templates that the board may still hold."""
-        rows = self._database.read(
-            "SELECT digest FROM erasures WHERE device = ?", *self._row("device", device)
-        )
-        return [digest for (digest,) in rows]
-
-    def erasure_done(self, device: str, digest: bytes) -> None:
-        self._database.write(
-            "DELETE FROM erasures WHERE device = ? AND digest = ?", *self._row("device", device), digest
-        )
 
     def log(
         self, event: str, person: str | None = None, device: str | None = None, outcome: str | None = None
     ) -> None:
-        """Add to the log, which keeps the last `MAX_EVENTS`. Only a name that is enrolled is written."""
+        """Add to the log, which keeps the last `MAX_EVENTS`.
+
+        Args:
+            event: What was done.
+            person: For whom. Only a name that is enrolled is written.
+            device: On which board.
+            outcome: How it ended.
+        """
         with self.transaction():
             self._database.write(
                 "INSERT INTO events VALUES (NULL, ?, ?, (SELECT name FROM people WHERE name = ?), ?, ?)",
-                _now(),
+                now(),
                 event,
                 person and checked_name(person, of="person"),
                 device,
@@ -274,7 +356,14 @@ class Store:
             self._database.write("DELETE FROM events WHERE id <= last_insert_rowid() - ?", MAX_EVENTS)
 
     def events(self, *, last: int = MAX_EVENTS) -> list[Event]:
-        """The end of the log, oldest first."""
+        """Read the end of the log.
+
+        Args:
+            last: The most events to give.
+
+        Returns:
+            The events, oldest first.
+        """
         rows = self._database.read("SELECT * FROM events ORDER BY id DESC LIMIT ?", min(last, MAX_EVENTS))
         return [Event(*row[1:]) for row in reversed(rows)]
 

@@ -21,6 +21,7 @@ def folder(tmp_path):
 
 
 def rewrite(folder, recording):
+    (folder / "simulated-0-0.edf").unlink()
     write_recording(recording, folder / "simulated-0-0.edf")
 
 

@@ -2,7 +2,7 @@
 
 import typer
 
-from mindlatch.cli.commands import boards, code, datasets, stored, study
+from mindlatch.cli.commands import boards, code, datasets, guests, sessions, stored, study
 from mindlatch.cli.commands.demo import demo
 from mindlatch.cli.commands.enrol import enrol
 from mindlatch.cli.commands.evaluate import evaluate
@@ -20,12 +20,14 @@ from mindlatch.cli.commands.watch import watch
 
 def register(app: typer.Typer) -> None:
     """Add every command to `app`."""
-    main_job = (demo, scan, record, inspect, train, enrol, verify, identify, watch)
+    main_job = (demo, scan, record, inspect, train, enrol, guests.calibrate, verify, identify, watch)
     on_boards = (flash, boards.pair, boards.push, boards.prune, boards.status, boards.unlock, boards.unpair)
     on_the_store = (stored.list_, stored.delete, stored.log, stored.backup, stored.restore)
-    for command in (*main_job, *on_boards, *on_the_store, export, evaluate, recipes):
+    on_a_person = (sessions.sessions, sessions.rebuild, sessions.rename)
+    for command in (*main_job, *on_boards, *on_a_person, *on_the_store, export, evaluate, recipes):
         app.command(command.__name__.rstrip("_"))(command)
     app.command("enroll", hidden=True)(enrol)
     app.add_typer(code.app, name="code")
+    app.add_typer(guests.app, name="guests")
     app.add_typer(study.app, name="study")
     app.add_typer(datasets.app, name="datasets")

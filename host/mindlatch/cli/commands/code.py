@@ -11,7 +11,7 @@ import typer
 from mindlatch.cli import options
 from mindlatch.cli.cues import CuesFile, showing_cues
 from mindlatch.cli.output import note, say, say_json
-from mindlatch.cli.signal_source import SignalSource
+from mindlatch.cli.signal_source import SignalSource, recalled
 from mindlatch.errors import InputError
 
 if TYPE_CHECKING:
@@ -82,6 +82,7 @@ def set_(
 
     if digits is not None and not random:
         raise InputError("--digits goes only with --random; add that, or leave it out.")
+    headset, port, device = recalled(person, (), headset, port, device)
     with ExitStack() as stack:
         source = stack.enter_context(_headset(headset, device, port))
         store = stack.enter_context(Store())
@@ -136,6 +137,7 @@ def practise(
     from mindlatch import codes, people
     from mindlatch.store import Store
 
+    headset, port, device = recalled(person, (), headset, port, device)
     code = codes.random_code()
     with (
         _headset(headset, device, port) as source,

@@ -1,40 +1,70 @@
 """`mindlatch enrol`."""
 
+import dataclasses
+import shlex
+import sys
+from contextlib import suppress
 from typing import Annotated
 
 import typer
 
-from mindlatch._limits import LONGEST_SECONDS, SHORTEST_ENROLMENT_SECONDS
+from mindlatch._limits import ENROLMENT_SECONDS, LONGEST_SECONDS, SHORTEST_ENROLMENT_SECONDS
+from mindlatch._names import check_not_a_file
 from mindlatch.cli import options
-from mindlatch.cli.expectations import report_expectations
-from mindlatch.cli.output import note
-from mindlatch.cli.signal_source import SignalSource
+from mindlatch.cli.expectations import report_template
+from mindlatch.cli.flags import with_flags
+from mindlatch.cli.output import ask, is_watched, note, say
+from mindlatch.cli.signal_source import SignalSource, recalled
+from mindlatch.cli.verdicts import describe
+from mindlatch.errors import MindlatchError
+from mindlatch.verdict import Outcome
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from mindlatch import Likeness, Template
+    from mindlatch.headsets import LiveSource
+
+_SCRIPTED_SECONDS = 60
+_TRIAL_SECONDS = 10
+
+
+def _confirm(_: "Likeness") -> bool:
+    if (ask("Add it all the same? [Y/n]") or "").lower().startswith("n"):
+        say("Nothing was added.")
+        raise typer.Exit(Outcome.NO_MATCH.exit_code)
+    return True
+
+
+def _try_once(template: "Template", live: "LiveSource", channels: list[str] | None) -> None:
+    """The enrolment is saved, so nothing here may fail the command. It takes no code, and is not logged."""
+    from mindlatch import people
+    from mindlatch.cli.live import probe_guidance
+
+    note("Now one trial. Keep the headset on.")
+    try:
+        with suppress(KeyboardInterrupt):
+            with probe_guidance(_TRIAL_SECONDS) as observe:
+                eeg_alone = dataclasses.replace(template, code=None)
+                verdict = people.verify(eeg_alone, live, channels=channels, observe=observe)
+            say(f"Trial: {describe(verdict)} Another day will be harder than this same sitting.")
+    except MindlatchError as error:
+        say(f"Trial: not finished. {with_flags(str(error))}")
 
 
 def enrol(
     person: options.Person,
-    files: Annotated[
-        list[str] | None,
-        typer.Argument(help="Recordings of one session. Without any, give --headset or --device."),
-    ] = None,
-    model: Annotated[
-        str | None,
-        typer.Option(
-            "--model",
-            metavar="MODEL",
-            help="A trained model. By default the person's last one, or none at all.",
-        ),
-    ] = None,
+    files: options.SessionFiles = None,
+    model: options.ModelName = None,
     replace: Annotated[bool, typer.Option("--replace", help="Drop the person's earlier sessions.")] = False,
     seconds: Annotated[
-        int,
+        int | None,
         typer.Option(
             metavar="N",
             min=SHORTEST_ENROLMENT_SECONDS,
             max=LONGEST_SECONDS,
-            help="Usable seconds to record when live.",
+            help=f"Usable seconds when live: {ENROLMENT_SECONDS} on a terminal, else {_SCRIPTED_SECONDS}.",
         ),
-    ] = 60,
+    ] = None,
     headset: options.Headset = None,
     device: options.Device = None,
     port: options.Port = None,
@@ -46,13 +76,16 @@ def enrol(
     """Enrol a person, from files or live.
 
     Enrolling again adds a session, and one from another day helps most. With no model it still works,
-    but the threshold is not calibrated.
+    but the threshold is not calibrated. A live headset and its port are remembered.
 
     \b
     Examples:
-      mindlatch enrol ada monday.edf --model mw
       mindlatch enrol ada --headset mindwave --port /dev/rfcomm0
+      mindlatch enrol ada monday.edf --model mw
     """
+    headset, port, device = recalled(person, files, headset, port, device)
+    if not (files or headset or device):
+        check_not_a_file(person, of="person")
     source = SignalSource(
         files=files or (),
         headset=headset,
@@ -62,23 +95,29 @@ def enrol(
         rate=rate,
         units=units,
     )
-    from mindlatch.people._enrolling import enrol_in_store, enrolment_basis
+    from mindlatch import people
     from mindlatch.store import Store
 
+    coached = is_watched(as_json)
+    confirm = _confirm if coached and sys.stdin and sys.stdin.isatty() else None
+    seconds = seconds or (ENROLMENT_SECONDS if coached else _SCRIPTED_SECONDS)
     with Store() as store:
-        # What is wrong with the name or the model is said before the person sits through a recording.
-        _, fitted, previous = enrolment_basis(store, person, model=model, replace=replace)
-        basis = fitted or previous
-        recordings = source.session(seconds, basis.channels if basis else None)
-        template = enrol_in_store(store, person, recordings, model=model, replace=replace)
-        outdated = [push.device for push in store.pushes(person=person)]
-    sessions = len(template.sessions)
-    report_expectations(
-        f"Enrolled '{template.person}': {template.usable_seconds:.0f} s of usable signal "
-        f"in {sessions} session{'s' * (sessions > 1)}.",
-        {"person": template.person, "sessions": sessions, "usable_seconds": template.usable_seconds},
-        template.calibration,
-        as_json=as_json,
-    )
-    for name in outdated:
-        note(f"Warning: '{name}' still holds the earlier template; update it with `mindlatch push`.")
+        needed = people.prepare_enrolment(person, model=model, replace=replace, store=store)
+        with source.session(seconds, needed, trace=coached) as (recordings, live):
+            template = people.enrol_in_store(
+                store, person, recordings, model=model, replace=replace, confirm=confirm
+            )
+            source.remember(person)
+            count = len(template.sessions)
+            headline = (
+                f"Enrolled '{template.person}': {template.usable_seconds:.0f} s of usable signal "
+                f"in {count} session{'s' * (count > 1)}."
+            )
+            report_template(store, headline, template, as_json=as_json)
+            if coached and live is not None:
+                _try_once(template, live, source.live_channels())
+                name = shlex.quote(template.person)
+                say(
+                    f"Tomorrow, try `mindlatch verify {name}`, and add "
+                    f"that day with `mindlatch enrol {name}`."
+                )

@@ -3,7 +3,7 @@
 from mindlatch.cli import options
 from mindlatch.cli.cues import CuesFile, guided_cues
 from mindlatch.cli.output import progress_bar
-from mindlatch.cli.signal_source import SignalSource
+from mindlatch.cli.signal_source import SignalSource, recalled
 from mindlatch.cli.verdicts import conclude
 
 
@@ -33,6 +33,7 @@ def identify(
       mindlatch identify --device door
     """
     files = () if file is None else (file,)
+    headset, port, device = recalled(None, files, headset, port, device)
     source = SignalSource(
         files=files, headset=headset, device=device, port=port, channels=channels, rate=rate, units=units
     )
@@ -58,4 +59,4 @@ def identify(
             answer = identify_on_device(
                 device=device, port=port, seconds=seconds, progress=progress, show_cue=show_cue
             )
-    conclude(answer, as_json=as_json, on_match=on_match)
+    conclude(answer, seconds=seconds, as_json=as_json, on_match=on_match)

@@ -5,12 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
-from mindlatch.cli import options
+from mindlatch.cli import completion, options
 from mindlatch.cli.output import note, say, say_json, say_table
 from mindlatch.errors import InputError, StoreError
 
 
 def _contents() -> dict[str, list[dict[str, Any]]]:
+    from mindlatch.recognition.template import warn_if_outdated
     from mindlatch.store import Store
 
     def model_facts(name: str) -> dict[str, Any]:
@@ -26,9 +27,24 @@ def _contents() -> dict[str, list[dict[str, Any]]]:
             "people": model.calibration.people,
         }
 
+    def person_facts(facts: dict[str, Any]) -> dict[str, Any]:
+        facts = {"name": facts.pop("person"), "code": facts.pop("has_code"), **facts}
+        try:
+            template = store.template(facts["name"])
+        except StoreError as error:
+            note(f"Warning: {error}")
+            return facts | {"cohort_too_small": False, "needs_rebuild": False}
+        warn_if_outdated(template)
+        too_small = template.calibrated and not template.calibration.supported
+        return facts | {
+            "calibrated": template.calibrated and not too_small,
+            "cohort_too_small": too_small,
+            "needs_rebuild": template.needs_rebuild,
+        }
+
     with Store() as store:
         return {
-            "people": [{"name": facts.pop("person"), **facts} for facts in map(asdict, store.enrolments())],
+            "people": [person_facts(asdict(enrolment)) for enrolment in store.enrolments()],
             "models": [model_facts(name) for name in store.models()],
             "devices": [
                 {
@@ -67,6 +83,10 @@ def list_(as_json: options.Json = False) -> None:
     if as_json:
         say_json(contents)
         return
+    for person in contents["people"]:
+        del person["needs_rebuild"]  # a warning has said so
+        if person.pop("cohort_too_small"):
+            person["calibrated"] = "small cohort"
     titles = {"people": "Person", "models": "Model", "devices": "Device"}
     tables = [(titles[kind], rows) for kind, rows in contents.items() if rows]
     if not tables:
@@ -79,9 +99,14 @@ def list_(as_json: options.Json = False) -> None:
 
 
 def delete(
-    person: Annotated[str | None, typer.Argument(help="The person to erase.")] = None,
+    person: Annotated[
+        str | None, typer.Argument(help="The person to erase.", autocompletion=completion.people)
+    ] = None,
     model: Annotated[
-        str | None, typer.Option("--model", metavar="MODEL", help="Erase this model instead.")
+        str | None,
+        typer.Option(
+            "--model", metavar="MODEL", help="Erase this model instead.", autocompletion=completion.models
+        ),
     ] = None,
     port: options.Port = None,
     as_json: options.Json = False,

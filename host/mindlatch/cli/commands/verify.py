@@ -3,7 +3,7 @@
 from mindlatch.cli import options
 from mindlatch.cli.cues import CuesFile, guided_cues
 from mindlatch.cli.output import progress_bar
-from mindlatch.cli.signal_source import SignalSource
+from mindlatch.cli.signal_source import SignalSource, recalled
 from mindlatch.cli.verdicts import conclude
 
 
@@ -31,11 +31,13 @@ def verify(
 
     \b
     Examples:
+      mindlatch verify ada
       mindlatch verify ada tuesday.edf
       mindlatch verify ada --headset mindwave --port /dev/rfcomm0
       mindlatch verify ada --device door --json
     """
     files = () if file is None else (file,)
+    headset, port, device = recalled(person, files, headset, port, device)
     source = SignalSource(
         files=files, headset=headset, device=device, port=port, channels=channels, rate=rate, units=units
     )
@@ -61,4 +63,5 @@ def verify(
             verdict = verify_on_device(
                 person, device=device, port=port, seconds=seconds, progress=progress, show_cue=show_cue
             )
-    conclude(verdict, as_json=as_json, on_match=on_match)
+    source.remember(person)
+    conclude(verdict, seconds=seconds, as_json=as_json, on_match=on_match)

@@ -9,8 +9,8 @@ import typer
 from mindlatch.cli import options
 from mindlatch.cli.hooks import run_hook
 from mindlatch.cli.output import note, say, say_json
-from mindlatch.cli.signal_source import SignalSource
-from mindlatch.cli.verdicts import as_dict, describe
+from mindlatch.cli.signal_source import SignalSource, recalled
+from mindlatch.cli.verdicts import advise, as_dict, describe
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -49,6 +49,8 @@ def _show(presence: "Presence", as_json: bool) -> None:
     elif not presence.heartbeat:
         why = presence.reason if verdict is None else describe(verdict)
         say(f"{presence.seconds:7.1f} s  {presence.state:8} {why or ''}".rstrip())
+        if verdict is not None:
+            advise(verdict)
 
 
 def _report(reports: "Reports", person: str | None, on_gone: str | None, as_json: bool) -> int:
@@ -115,11 +117,16 @@ def watch(
 
     check_start(person is not None, from_now, strictness)
     alone = from_now and file is None and device is None and port is None
-    if alone and person is not None and (headset is None or os.path.isfile(person)):
+    if (
+        alone
+        and person is not None
+        and (os.path.isfile(person) or not any(recalled(person, (), headset, None, None)))
+    ):
         person, file = None, person
     if person is not None:
         person = checked_name(person, of="person")
     files = () if file is None else (file,)
+    headset, port, device = recalled(person, files, headset, port, device)
     source = SignalSource(
         files=files, headset=headset, device=device, port=port, channels=channels, rate=rate, units=units
     )
