@@ -14,13 +14,14 @@ from mindlatch.cli.commands.recipes import recipes
 from mindlatch.cli.commands.record import record
 from mindlatch.cli.commands.scan import scan
 from mindlatch.cli.commands.train import train
+from mindlatch.cli.commands.ui import ui
 from mindlatch.cli.commands.verify import verify
 from mindlatch.cli.commands.watch import watch
 
 
 def register(app: typer.Typer) -> None:
     """Add every command to `app`."""
-    main_job = (demo, scan, record, inspect, train, enrol, guests.calibrate, verify, identify, watch)
+    main_job = (demo, ui, scan, record, inspect, train, enrol, guests.calibrate, verify, identify, watch)
     on_boards = (flash, boards.pair, boards.push, boards.prune, boards.status, boards.unlock, boards.unpair)
     on_the_store = (stored.list_, stored.delete, stored.log, stored.backup, stored.restore)
     on_a_person = (sessions.sessions, sessions.rebuild, sessions.rename)
