@@ -19,7 +19,8 @@ flock 9
 # MicroPython goes by the files' times, which say nothing of another checkout's.
 rm -rf "$tree"/build/frozen_mpy/mindlatch* "$tree/build/frozen_content.c"
 echo "include('$manifest')" >"$tree/manifest.py"
-MICROPY_MPYCROSS=$tree/mpy-cross make -C "$tree/build" >"$tree/frozen.log" 2>&1 ||
+export MICROPY_MPYCROSS=$tree/mpy-cross GIT_CEILING_DIRECTORIES=$tree # as in setup.sh
+make -C "$tree/build" >"$tree/frozen.log" 2>&1 ||
   fail "the firmware did not build; see $tree/frozen.log."
 mkdir -p "$(dirname "$2")"
 python3 "$tree/micropython/tools/uf2conv.py" --convert --family RP2040 --base 0x10000000 --output "$2" \

@@ -124,7 +124,11 @@ function boot() {
   mcu.loadBootrom(new Uint32Array(new Uint8Array(rom).buffer));
   mcu.flash.set(fs.readFileSync(imagePath));
   core.PC = 0x10000000;
-  mcu.findPeripheral(WATCHDOG_ADDRESS).onWatchdogTrigger = () => (reset = true);
+  const watchdog = mcu.findPeripheral(WATCHDOG_ADDRESS);
+  watchdog.onWatchdogTrigger = () => {
+    watchdog.alarm.enable = false; // rp2040js would sound it again and again at the same instant
+    reset = true;
+  };
   attachHeadset(mcu, clock, record);
   attachPins(mcu, record);
   const usb = new USBCDC(mcu.usbCtrl);
