@@ -1,6 +1,7 @@
 """A board of any build under 32-bit Unix MicroPython: the files that `flash` would copy, on fake hardware."""
 
 import json
+import math
 import os
 import pty
 import subprocess
@@ -15,7 +16,7 @@ from support.rig import rig_with
 
 _TESTS = Path(__file__).parents[1]
 _LARGEST_BLOCK_BYTES = 32_000
-_MACHINE_CODE_BYTES = 8000  # a Pico keeps viper and Thumb code on its heap, and Unix elsewhere
+_MACHINE_CODE_BYTES = 8000  # a Pico keeps viper and Thumb code on its heap, but not Unix or an ESP32
 
 
 def _slot(entry):
@@ -33,12 +34,14 @@ def _terminal():
 class UnixBoard:
     """`usb` and `ble` are serial ports. What is written to `ble` reaches the board through its radio.
 
-    Its heap of `heap_bytes` is in pieces of 32 KB at most.
+    Its heap is as large as its profile says, or `heap_bytes`, and is in pieces of 32 KB at most.
     """
 
     def __init__(self, folder, board, headset, *, mtu=23, heap_bytes=None, **options):
         build = Build(load_profile(board), headset, **options)
-        self.heap_bytes = (heap_bytes or 1_000_000) - _MACHINE_CODE_BYTES
+        self.heap_bytes = heap_bytes or 1_000_000
+        if build.profile.platform == "rp2":
+            self.heap_bytes -= _MACHINE_CODE_BYTES
         self._recordings = 0
         runtime = make_runtime(build, "x86")
         files = {f"{runtime.folder}/{path}": content for path, content in runtime.files.items()}
@@ -54,8 +57,8 @@ class UnixBoard:
         ble, self._ble = _terminal()
         self.usb, self.ble = os.ttyname(self._usb), os.ttyname(self._ble)
         script = _TESTS / "support" / "fake_hardware" / "boot.py"
-        whole, rest = divmod(self.heap_bytes, _LARGEST_BLOCK_BYTES)
-        pieces = [str(size) for size in [*[_LARGEST_BLOCK_BYTES] * whole, rest] if size > 32]
+        count = math.ceil(self.heap_bytes / _LARGEST_BLOCK_BYTES)
+        pieces = [str(self.heap_bytes // count)] * count
         self._process = subprocess.Popen(
             [
                 program,
@@ -107,6 +110,8 @@ class UnixBoard:
         """Signal goes by file, or it would fill the board's heap."""
         if "serial" in scene:
             scene["serial"] = self._as_file(bytes.fromhex(scene["serial"]))
+        if "blink" in scene:
+            scene["blink"] = self._as_file(b"".join(map(_slot, scene["blink"])))
         if headset := scene.get("headset"):
             scene["headset"] = headset | {"script": self._as_file(b"".join(map(_slot, headset["script"])))}
         (self.folder / "draft").write_text(json.dumps(scene))

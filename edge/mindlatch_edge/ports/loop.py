@@ -1,5 +1,6 @@
 """The board's main loop. The main.py that `mindlatch flash` writes chooses its parts."""
 
+import gc
 import sys
 from time import ticks_add, ticks_diff, ticks_ms
 
@@ -16,6 +17,9 @@ if TYPE_CHECKING:
     from mindlatch_edge.ports.parts import HeadsetPort, HostPort, Part
     from mindlatch_protocol.headsets.decoder import Decoder
 
+# Nothing on the heap moves, so what is made amid much garbage splits the free space for good. Collecting
+# after this many bytes keeps it at the low end. While signal arrives, the time matters more.
+_GARBAGE_BYTES = const(4096)
 _LONGEST_PAUSE_MS = const(250)  # each pass costs about a millisecond, so signal is taken in batches
 
 
@@ -82,6 +86,7 @@ class Runtime:
         before = ticks_ms()
         while True:
             feed_watchdog()
+            gc.threshold(-1 if board.activity else _GARBAGE_BYTES)
             now = ticks_ms()
             elapsed_ms = ticks_diff(now, before)
             before = now

@@ -59,7 +59,13 @@ def push(
         record, template = store.device(device), store.template(person)
         with open_session(store, record, port) as session:
             record = session.device
-            data = export_tables(eeg_template(template), headset=record.headset, board=record.board)
+            stated = str(session.about.get("heap_bytes"))  # the profile may be the user's own
+            data = export_tables(
+                eeg_template(template),
+                headset=record.headset,
+                board=record.board,
+                heap_bytes=int(stated) if stated.isdecimal() else None,
+            )
             code = code_key = b""
             if template.code:
                 check_runtime(session, template.person)

@@ -10,6 +10,7 @@ from mindlatch.recognition.model import Source
 from mindlatch.recognition.template import Template, warn_if_outdated
 from mindlatch.recordings.channels import choose_rows
 from mindlatch_export.graph import Graph
+from mindlatch_hw import heap_bytes_of
 from mindlatch_protocol.headsets.catalog import Headset
 
 _log = logging.getLogger(__name__)
@@ -64,13 +65,16 @@ def export_onnx(template: Template, *, headset: str | None = None) -> bytes:
         return lower_onnx(graph)
 
 
-def export_tables(template: Template, *, headset: str | None = None, board: str = "pico") -> bytes:
+def export_tables(
+    template: Template, *, headset: str | None = None, board: str = "pico", heap_bytes: int | None = None
+) -> bytes:
     """Export a template as the fixed-point tables that a board runs.
 
     Args:
         template: The template.
         headset: The kind of headset whose counts the tables take. With none, they take 1/32 uV.
-        board: What an error calls the board.
+        board: The board that they must fit, such as "esp32". A name with no profile only labels an error.
+        heap_bytes: That board's heap, in place of its profile's figure.
 
     Returns:
         The table file's bytes.
@@ -81,5 +85,6 @@ def export_tables(template: Template, *, headset: str | None = None, board: str 
     from mindlatch_export.tables import BoardLimits, lower_tables
 
     graph, fitted, indices = _fit_headset(template, headset)
+    limits = BoardLimits(name=board, heap_bytes=heap_bytes or heap_bytes_of(board))
     with refusals_as_input_errors():
-        return lower_tables(graph, headset=fitted, places=indices, limits=BoardLimits(name=board)).data
+        return lower_tables(graph, headset=fitted, places=indices, limits=limits).data

@@ -8,7 +8,7 @@ import select
 from binascii import hexlify, unhexlify
 from errno import EALREADY, ENOMEM, ENOTCONN
 
-from support.fake_hardware import world
+from support.fake_hardware import wearer, world
 
 _HEADSET, _HOST = 64, 65  # connection handles
 _REPLY_MS = 15
@@ -125,6 +125,7 @@ class _Radio:
                 headset["at"] = (headset.get("at", -1) + 1) % slots
                 script.seek(headset["at"] * _SLOT_BYTES)
                 script.readinto(slot)
+                wearer.add_blink(slot)
                 if slot[0] == _DISCONNECT:
                     self.gap_disconnect(_HEADSET)
                 elif (

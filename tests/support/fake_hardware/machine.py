@@ -2,7 +2,7 @@
 
 import sys
 
-from support.fake_hardware import world
+from support.fake_hardware import wearer, world
 
 _BYTES_PER_SECOND = 4132
 
@@ -49,6 +49,8 @@ class Pin:
         if level is not None and int(level) != self._level:
             self._level = int(level)
             world.note("pin", self._name, self._level)
+            if self._name == world.scene.get("cue_pin"):
+                wearer.see(self._level)
         return self._level
 
     def irq(self, handler, trigger):

@@ -20,6 +20,7 @@ def export(
     onnx: Annotated[str | None, typer.Option(metavar="FILE", help="Write an ONNX model here.")] = None,
     tables: Annotated[str | None, typer.Option(metavar="FILE", help="Write fixed-point tables here.")] = None,
     headset: options.Headset = None,
+    board: Annotated[str, typer.Option(metavar="KIND", help="The board that the tables must fit.")] = "pico",
     as_json: options.Json = False,
 ) -> None:
     """Write a person's graph as ONNX or as fixed-point tables.
@@ -38,6 +39,7 @@ def export(
     from pathlib import Path
 
     from mindlatch._files import check_output, write_output
+    from mindlatch.flashing.profiles import load_profile
     from mindlatch.recognition.exporting import export_onnx, export_tables
     from mindlatch.store import Store
 
@@ -47,7 +49,9 @@ def export(
     if onnx is not None:
         contents[onnx] = export_onnx(template, headset=headset), _ONNX_START
     if tables is not None:
-        contents[tables] = export_tables(template, headset=headset), _TABLES_START
+        profile = load_profile(board)
+        content = export_tables(template, headset=headset, board=profile.name, heap_bytes=profile.heap_bytes)
+        contents[tables] = content, _TABLES_START
     for file in contents:
         check_output(Path(file))
     for file, (content, start) in contents.items():
