@@ -1,6 +1,7 @@
 """What the user says about a recording."""
 
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,10 +13,12 @@ from mindlatch_protocol.headsets.catalog import HEADSETS
 
 logger = logging.getLogger(__name__)
 
+_SPARE_SECONDS = 30  # beyond those wanted: a stall must have time to catch up, and a report to come
+
 
 @dataclass(frozen=True, kw_only=True)
 class Hints:
-    """The channels, rate, units and headset that the caller gave, checked.
+    """The channels, rate, units, headset and length that the caller gave, checked.
 
     Hints about one file `overrule` it. Those about a whole dataset only fill in what a file leaves out.
     """
@@ -24,6 +27,7 @@ class Hints:
     rate_hz: float | None = None
     units: str | None = None
     headset: str | None = None
+    seconds: float | None = None
     overrule: bool = True
 
     @classmethod
@@ -34,6 +38,7 @@ class Hints:
         rate_hz: float | None = None,
         units: str | None = None,
         headset: str | None = None,
+        seconds: float | None = None,
         overrule: bool = True,
     ) -> "Hints":
         if rate_hz is not None and not is_possible_rate(rate_hz):
@@ -44,12 +49,23 @@ class Hints:
             raise InputError(f"'{units}' is no unit of EEG; give `units` V, mV, uV or {COUNTS}.")
         if headset is not None and headset.casefold() not in HEADSETS:
             raise InputError(f"'{headset}' is no known headset; give `headset` {', '.join(HEADSETS)}.")
+        if seconds is not None and not 0 < seconds < math.inf:
+            raise InputError(f"`seconds` is {seconds:g}; give a length above 0.")
         return cls(
             channels=None if channels is None else checked_channels(channels),
             rate_hz=rate_hz,
             units=None if units is None else unit_named(units),
             headset=None if headset is None else headset.casefold(),
+            seconds=seconds,
             overrule=overrule,
+        )
+
+    def samples_to_read(self, rate_hz: float) -> float:
+        """After how many samples a reader may stop."""
+        return (
+            math.inf
+            if self.seconds is None
+            else (self.seconds + _SPARE_SECONDS) * max(rate_hz, self.rate_hz or 0)
         )
 
     def rate_given(self, source: str, own_hz: float | None) -> float | None:
@@ -70,7 +86,7 @@ def checked_channels(channels: Sequence[str]) -> tuple[str, ...]:
     if not names:
         raise InputError("No channel is named; give at least one with `channels`.")
     keys = [channel_key(name) for name in names]
-    for place, key in enumerate(keys):
-        if key in keys[:place]:
-            raise InputError(f"Channel {names[place]} is named twice; give it once in `channels`.")
+    for index, key in enumerate(keys):
+        if key in keys[:index]:
+            raise InputError(f"Channel {names[index]} is named twice; give it once in `channels`.")
     return names

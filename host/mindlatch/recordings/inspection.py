@@ -17,7 +17,17 @@ from mindlatch.recordings.roles import is_spare_input
 from mindlatch.recordings.spans import runs
 from mindlatch.recordings.spectrum import band_amplitude, power_spectrum
 from mindlatch.recordings.traces import UnscaledError
-from mindlatch.recordings.usability import channel_faults, check_usable, clipped_share, flat_share
+from mindlatch.recordings.usability import (
+    FAULTS,
+    channel_faults,
+    check_usable,
+    choice_of,
+    clipped_share,
+    flat_share,
+    listed,
+    reported_good,
+)
+from mindlatch_protocol.limits import CONTACT_WAIT_SECONDS
 
 logger = logging.getLogger(__name__)
 
@@ -26,15 +36,21 @@ _SHORTEST_SEGMENT_SECONDS = 1  # no window fits between gaps that are closer
 _MAINS_HZ = (50, 60)
 _HUM_OVER_NEIGHBOURS = 10  # in power
 _SHARE_TO_MENTION = 0.002
-_CLIPPED_SHARE_TOO_HIGH = 0.2
 _EEG_MICROVOLTS = (0.5, 150)  # RMS between 4 and 30 Hz
 
 
 @dataclass(frozen=True, kw_only=True)
 class ChannelQuality:
-    """`amplitude` (4 to 30 Hz) and `hum` are RMS, in microvolts if the units are known.
+    """How good one channel is. Sizes are RMS, in microvolts if the units are known.
 
-    `fault` is `empty`, `flat`, `railed` or None.
+    Attributes:
+        name: The channel.
+        fault: "empty", "flat", "railed", "stepped" or "too large" if it cannot be used, else None.
+        amplitude: Its typical size between 4 and 30 Hz.
+        hum: The size of mains hum, or 0.
+        hum_hz: 50 or 60 if there is hum, else None.
+        clipped_share: The share of samples that rest at the amplifier's limit.
+        flat_share: The share of samples in segments that do not move.
     """
 
     name: str
@@ -48,9 +64,16 @@ class ChannelQuality:
 
 @dataclass(frozen=True, kw_only=True)
 class Inspection:
-    """`problems` keep a recording from being used, and `remarks` do not.
+    """What a recording holds, and whether it is fit to use.
 
-    Where `in_microvolts` is false, `recording` holds the file's own numbers and is only fit to be looked at.
+    Attributes:
+        format: The file's format, or the app that wrote it.
+        in_microvolts: If false, `recording` holds the file's own numbers and is only fit to be looked at.
+        usable_seconds: The signal that is left without gaps and poor contact.
+        problems: What keeps it from being used, a sentence each.
+        remarks: What is worth knowing, but does not.
+        quality: One entry for each channel.
+        recording: The signal.
     """
 
     format: str
@@ -63,6 +86,7 @@ class Inspection:
 
     @property
     def usable(self) -> bool:
+        """Whether there are no `problems`."""
         return not self.problems
 
 
@@ -74,7 +98,21 @@ def inspect_recording(
     units: str | None = None,
     headset: str | None = None,
 ) -> Inspection:
-    """Judge a file, with the options of `read_recording`. It raises only if rate or length are unknown."""
+    """Judge a file as `enrol` and `verify` would, and say why.
+
+    Args:
+        path: The file.
+        channels: The channels to judge. By default all that are EEG.
+        rate_hz: The sampling rate, which overrules the file's.
+        units: "V", "mV", "uV" or "counts", which overrule the file's.
+        headset: The kind of headset, which gives rate and units where the file does not.
+
+    Returns:
+        The findings, also for a file that is not usable or does not say its units.
+
+    Raises:
+        InputError: The file is unreadable, too large or holds no EEG, or its rate is unknown.
+    """
     hints = Hints.checked(channels=channels, rate_hz=rate_hz, units=units, headset=headset)
     traces = read_traces(Path(path), hints)
     try:
@@ -92,10 +130,9 @@ def assess(recording: Recording) -> Inspection:
 def _assess(recording: Recording, format: str, *, why_unscaled: str | None = None) -> Inspection:
     in_microvolts = why_unscaled is None
     faults = channel_faults(recording, in_microvolts=in_microvolts)
-    good = True if recording.contact is None else recording.contact == Contact.GOOD
     quality = tuple(
-        _measure(name, np.where(good, row, np.nan), recording.rate_hz, faults.get(name))
-        for name, row in zip(recording.channels, recording.microvolts, strict=True)
+        _measure(name, row, recording.rate_hz, faults.get(name))
+        for name, row in zip(recording.channels, reported_good(recording), strict=True)
     )
     live = [channel for channel in quality if not channel.fault]
     live = [channel for channel in live if not is_spare_input(channel.name)] or live
@@ -104,9 +141,11 @@ def _assess(recording: Recording, format: str, *, why_unscaled: str | None = Non
     )
     segments = [(stop - start) / recording.rate_hz for start, stop in runs(judged.usable())]
     usable_seconds = (
-        sum(seconds for seconds in segments if seconds >= _SHORTEST_SEGMENT_SECONDS) if live else 0
+        sum(seconds for seconds in segments if seconds >= _SHORTEST_SEGMENT_SECONDS)
+        if live and not recording.polled_share
+        else 0
     )
-    problems = [why_unscaled] if why_unscaled else _problems(judged, live, usable_seconds)
+    problems = [why_unscaled] if why_unscaled else _problems(judged, usable_seconds)
     remarks = [*_losses(judged), *_channel_remarks(quality, live, in_microvolts)]
     return Inspection(
         format=format,
@@ -143,16 +182,16 @@ def _measure(name: str, trace: NDArray[np.float64], rate_hz: float, fault: str |
     )
 
 
-def _problems(recording: Recording, live: Sequence[ChannelQuality], usable_seconds: float) -> Iterator[str]:
+def _problems(recording: Recording, usable_seconds: float) -> Iterator[str]:
     try:
         check_usable(recording)
     except SignalError as error:
         yield str(error)
         return
-    if all(channel.clipped_share > _CLIPPED_SHARE_TOO_HIGH for channel in live):
-        yield "Too much of the signal is lost to clipping; improve the electrode's contact, and record again."
     if round(usable_seconds, 1) < _PROBE_SECONDS:
-        yield f"Only {usable_seconds:.1f} s are usable, and {_PROBE_SECONDS} s are needed; record for longer."
+        is_short = recording.seconds < _PROBE_SECONDS
+        fix = "record for longer" if is_short else "check the contact and the link, which break the signal up"
+        yield f"Only {usable_seconds:.1f} s are usable, and {_PROBE_SECONDS} s are needed; {fix}."
 
 
 def _losses(recording: Recording) -> Iterator[str]:
@@ -166,10 +205,11 @@ def _losses(recording: Recording) -> Iterator[str]:
     for level, text in ((Contact.NONE, "no contact"), (Contact.POOR, "poor contact or lost samples")):
         if seconds := np.count_nonzero(recording.contact == level) / rate_hz:
             yield f"The headset shows {text} for {seconds:.1f} s, which are left out."
-    if (
-        recording.contact[: round(_PROBE_SECONDS * rate_hz)] == Contact.NONE
-    ).any() and recording.usable().any():
-        yield f"There is no contact within the first {_PROBE_SECONDS} s, so `verify` will ask for a retry."
+    usable = recording.usable()
+    first = int(usable.argmax())
+    unworn = recording.contact[: first + round(_PROBE_SECONDS * rate_hz)] == Contact.NONE
+    if usable.any() and (unworn[first:].any() or unworn.sum() >= CONTACT_WAIT_SECONDS * rate_hz):
+        yield "Contact comes late or is soon lost, so `verify` will ask for a retry."
 
 
 def _channel_remarks(
@@ -177,10 +217,9 @@ def _channel_remarks(
 ) -> Iterator[str]:
     if not live:
         return
-    for fault in ("railed", "flat", "empty"):
+    for fault in FAULTS:
         if dead := [channel for channel in quality if channel.fault == fault]:
-            names = [channel.name for channel in live]
-            choice = f"`channels={names}`" if len(names) <= 8 else "`channels` and the others' names"
+            choice = choice_of([channel.name for channel in live])
             yield f"{_listed(dead)}: {fault}, and refused if chosen. Use {choice}."
     if stuck := [channel for channel in live if channel.flat_share > _SHARE_TO_MENTION]:
         worst = max(channel.flat_share for channel in stuck)
@@ -204,5 +243,4 @@ def _channel_remarks(
 
 
 def _listed(channels: Sequence[ChannelQuality]) -> str:
-    names = [channel.name for channel in channels]
-    return ", ".join(names) if len(names) <= 8 else f"{', '.join(names[:6])} and {len(names) - 6} more"
+    return listed([channel.name for channel in channels])

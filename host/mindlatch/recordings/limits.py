@@ -14,8 +14,8 @@ MAX_RATE_HZ = 100_000
 def check_file_size(source: str, size_bytes: int) -> None:
     if size_bytes > MAX_FILE_BYTES:
         raise InputError(
-            f"{source} takes {size_bytes / 1e9:.1f} GB, and the limit is {MAX_FILE_BYTES / 1e9:.0f} GB; "
-            "cut it into shorter recordings."
+            f"{source} takes {size_bytes / 1e9:.1f} GB or more, and the limit is "
+            f"{MAX_FILE_BYTES / 1e9:.0f} GB; cut it into shorter recordings."
         )
 
 

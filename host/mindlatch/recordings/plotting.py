@@ -26,7 +26,15 @@ _INK = "#1f4e79"
 
 
 def plot_inspection(inspection: Inspection, path: str | os.PathLike[str]) -> None:
-    """Draw up to eight channels into a PNG, SVG or PDF file. Unusable segments are shaded."""
+    """Draw the trace and spectrum of up to eight channels. Unusable segments are shaded.
+
+    Args:
+        inspection: What `inspect_recording` returned.
+        path: The picture, ending in .png, .svg or .pdf.
+
+    Raises:
+        InputError: The path has another ending, or cannot be written.
+    """
     figure_format(path)
     from matplotlib.figure import Figure
 

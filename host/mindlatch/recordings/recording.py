@@ -13,7 +13,13 @@ from mindlatch_protocol.headsets.decoder import GOOD_CONTACT, NO_CONTACT, POOR_C
 
 
 class Contact(IntEnum):
-    """What the headset itself said of its electrodes."""
+    """What the headset itself said of its electrodes.
+
+    Attributes:
+        GOOD: Nothing was amiss.
+        POOR: The signal was noisy, or samples were lost somewhere in that second.
+        NONE: The electrodes were off the skin.
+    """
 
     GOOD = 0
     POOR = 1
@@ -40,7 +46,7 @@ def channel_key(name: str) -> str:
 
 
 def find_channel(name: str, among: Sequence[str]) -> int | None:
-    """The place of the channel called `name`, by any spelling. The exact one wins."""
+    """The index of the channel called `name`, by any spelling. The exact one wins."""
     if name in among:
         return among.index(name)
     key = channel_key(name)
@@ -49,10 +55,17 @@ def find_channel(name: str, among: Sequence[str]) -> int | None:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Recording:
-    """Evenly spaced samples. `microvolts` is [channels, samples], and NaN marks a gap.
+    """Evenly spaced samples of EEG.
 
-    `contact` holds a `Contact` per sample where the headset reports one. `headset` is the kind of headset
-    where that is known, and `source` is how messages name the recording.
+    Attributes:
+        microvolts: The signal, as [channels, samples]. NaN marks a gap.
+        rate_hz: Samples a second.
+        channels: The name of each row.
+        contact: A `Contact` per sample, if the headset reports one.
+        headset: The kind of headset, if that is known.
+        source: How messages name the recording.
+        polled_share: If the file kept too few of its headset's samples to be used, the share that it kept.
+        channels_chosen: Whether a `channels` argument chose them, so that the file may have others.
     """
 
     microvolts: NDArray[np.float64]
@@ -61,17 +74,31 @@ class Recording:
     contact: NDArray[np.uint8] | None = None
     headset: str | None = None
     source: str = "the recording"
+    polled_share: float | None = None
+    channels_chosen: bool = False
 
     @property
     def samples(self) -> int:
+        """The length of each channel, gaps included."""
         return int(self.microvolts.shape[1])
 
     @property
     def seconds(self) -> float:
+        """The length in time, gaps included."""
         return self.samples / self.rate_hz
 
     def pick(self, channels: Sequence[str]) -> "Recording":
-        """These channels alone, in this order and under these names."""
+        """Keep some channels.
+
+        Args:
+            channels: Their names, in any usual spelling.
+
+        Returns:
+            These channels alone, in this order and under these names.
+
+        Raises:
+            InputError: One of them is not there.
+        """
         rows = [find_channel(name, self.channels) for name in channels]
         missing = [name for name, row in zip(channels, rows, strict=True) if row is None]
         if missing:
@@ -83,12 +110,24 @@ class Recording:
         return replace(self, microvolts=self.microvolts[picked], channels=tuple(channels))
 
     def cut(self, start: int, stop: int) -> "Recording":
-        """The samples from `start` up to `stop`."""
+        """Keep a segment, without copying it.
+
+        Args:
+            start: Its first sample.
+            stop: The sample after its last.
+
+        Returns:
+            The segment, which is shorter if the recording ends sooner.
+        """
         contact = None if self.contact is None else self.contact[start:stop]
         return replace(self, microvolts=self.microvolts[:, start:stop], contact=contact)
 
     def usable(self) -> NDArray[np.bool_]:
-        """Per sample: every channel has a value, and the headset reported nothing amiss."""
+        """Tell which samples a decision may rest on.
+
+        Returns:
+            Per sample, whether every channel has a value and the headset reported nothing amiss.
+        """
         present = np.asarray(np.isfinite(self.microvolts).all(axis=0))
         return present if self.contact is None else present & (self.contact == Contact.GOOD)
 

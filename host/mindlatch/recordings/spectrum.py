@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-_WINDOW_SECONDS = 2
+WINDOW_SECONDS = 2
 _MOST_WINDOWS = 600
 
 
@@ -14,7 +14,7 @@ def power_spectrum(
 
     The median over windows is taken, so that a few blinks or knocks do not show.
     """
-    size = min(round(_WINDOW_SECONDS * rate_hz), len(trace))
+    size = min(round(WINDOW_SECONDS * rate_hz), len(trace))
     if size < 16:
         return np.empty(0), np.empty(0)
     windows = trace[: len(trace) // size * size].reshape(-1, size)

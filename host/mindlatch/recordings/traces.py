@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from mindlatch.errors import InputError
 from mindlatch.recordings.hints import Hints
 from mindlatch.recordings.limits import MIN_RATE_HZ, check_size
 from mindlatch.recordings.recording import Recording, headset_family
+from mindlatch.recordings.timing import NOMINAL_TOLERANCE
 from mindlatch.recordings.units import COUNTS, MICROVOLTS_PER, are_whole_numbers, unit_that_fits
 from mindlatch_protocol.headsets.catalog import HEADSETS
 
@@ -19,6 +20,8 @@ logger = logging.getLogger(__name__)
 # No amplifier gives a kilovolt, and squares of such values stay far from overflow.
 _ABSURD_MICROVOLTS = 1e9
 _ABSURD_COUNT = 1e15
+_SLOWEST_MODELS_HZ = {"muse": 220, "openearable": 0}  # the first Muse; and a rate that follows the firmware
+_LEAST_SHARE_OF_STATED_RATE = 0.75
 
 
 class UnscaledError(InputError):
@@ -37,6 +40,7 @@ class Traces:
     units: Sequence[str | None]
     contact: NDArray[np.uint8] | None = None
     headset: str | None = None
+    polled_share: float | None = None
     fix_if_slow: str = "record every sample, or give the true rate with `rate_hz`"
 
     def __post_init__(self) -> None:
@@ -64,9 +68,11 @@ class Traces:
             scale = (
                 HEADSETS[headset].microvolts_per_count if headset and unit == COUNTS else MICROVOLTS_PER[unit]
             )
-            row[np.abs(row) > _ABSURD_MICROVOLTS / scale] = np.nan
+            if unit == COUNTS and headset and headset_family(headset) == "mindwave":
+                row[(row >= 2**15) & (row < 2**16)] -= 2**16  # a script took the 16 bits as unsigned
+            row[(row > _ABSURD_MICROVOLTS / scale) | (row < -_ABSURD_MICROVOLTS / scale)] = np.nan
             row *= scale
-        return self._recording(headset)
+        return replace(self._recording(headset), channels_chosen=bool(hints.channels))
 
     def as_they_are(self) -> Recording:
         """The file's own numbers, for looking at when `into_recording` refuses."""
@@ -81,6 +87,7 @@ class Traces:
             contact=self.contact,
             headset=headset,
             source=self.source,
+            polled_share=self.polled_share,
         )
 
     def _headset(self, hints: Hints) -> str | None:
@@ -98,6 +105,13 @@ class Traces:
                     f"{self.source} is in {min(own)}, but is read in {hints.units} as `units` asks."
                 )
             return [hints.units] * len(self.units)
+        if (
+            set(self.units) == {"V"} and unit_that_fits(self.values, self.rate_hz) == "uV"
+        ):  # no EEG swings by volts
+            logger.warning(
+                f"{self.source} says V, but is read in uV, as its amplitude suggests; see `units`."
+            )
+            return ["uV"] * len(self.units)
         if None not in self.units:
             return [unit for unit in self.units if unit]
         fallback = hints.units or self._unit_from_values(headset)
@@ -105,9 +119,8 @@ class Traces:
 
     def _unit_from_values(self, headset: str | None) -> str:
         unlabelled = self.values[[unit is None for unit in self.units]] if any(self.units) else self.values
-        with np.errstate(all="ignore"):
-            whole = are_whole_numbers(unlabelled)
-            unit = None if whole else unit_that_fits(unlabelled, self.rate_hz)
+        whole = are_whole_numbers(unlabelled)
+        unit = None if whole else unit_that_fits(unlabelled, self.rate_hz)
         if whole and headset:
             return COUNTS
         if not (np.fmax.reduce(unlabelled, axis=1) > np.fmin.reduce(unlabelled, axis=1)).any():
@@ -128,6 +141,21 @@ class Traces:
                 logger.warning(f"Counts at {self.rate_hz:g} Hz are taken as a {kind}'s; see `headset`.")
                 return kind
         raise UnscaledError(f"{self.source} holds counts; say whose they are with `headset`.")
+
+
+def polled_share(
+    measured_hz: float | None, hints: Hints, *, stated_hz: float | None, headset: str | None
+) -> float | None:
+    """The share of its headset's samples that a file kept, if that is too few to call it a signal."""
+    if measured_hz is None or abs((hints.rate_hz or 0) / measured_hz - 1) < NOMINAL_TOLERANCE:
+        return None
+    if stated_hz:
+        return measured_hz / stated_hz if measured_hz < _LEAST_SHARE_OF_STATED_RATE * stated_hz else None
+    if headset is None:
+        return None
+    nominal_hz = HEADSETS[headset].rate_hz
+    is_polled = measured_hz < (1 - NOMINAL_TOLERANCE) * _SLOWEST_MODELS_HZ.get(headset, nominal_hz)
+    return measured_hz / nominal_hz if is_polled else None
 
 
 def required_rate(source: str, own_hz: float | None, hints: Hints) -> float:

@@ -29,12 +29,15 @@ def unit_named(text: str) -> str | None:
 
 
 def are_whole_numbers(values: NDArray[np.float64]) -> bool:
-    return not any((np.abs(row - np.rint(row)) > 0).any() for row in values)
+    parts = (part for row in values for part in np.array_split(row, 1 + len(row) // 100_000))
+    with np.errstate(all="ignore"):
+        return not any((np.abs(part - np.rint(part)) > 0).any() for part in parts)
 
 
 def unit_that_fits(values: NDArray[np.float64], rate_hz: float) -> str | None:
     """The unit in which `values` have the amplitude of EEG, if any."""
-    amplitudes = [amplitude for row in values if (amplitude := band_amplitude(row, rate_hz, 4, 30)) > 0]
+    with np.errstate(all="ignore"):
+        amplitudes = [amplitude for row in values if (amplitude := band_amplitude(row, rate_hz, 4, 30)) > 0]
     if not amplitudes:
         return None
     low, high = _EEG_MICROVOLTS

@@ -45,7 +45,8 @@ def test_a_clean_recording(cli, edf):
         (SIGNAL, (SAMPLE < 750) * Contact.NONE, True, "no contact for 3.0 s"),
         (SIGNAL, SAMPLE * 0 + Contact.NONE, False, "no contact"),
         (SIGNAL * 0, None, False, "is flat"),
-        (SIGNAL * 1000, None, True, "too large for EEG"),
+        (SIGNAL * 30, None, True, "too large for EEG"),
+        (SIGNAL * 1000, None, False, "millivolts in the EEG band"),
         (SIGNAL[:, :1000], None, False, "Only 4.0 s are usable"),
     ],
 )

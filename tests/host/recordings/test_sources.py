@@ -116,7 +116,7 @@ def test_an_array_is_named_scaled_and_left_untouched():
         (VALUES.T, r"\[channels, samples\]"),
         (np.zeros(0), "no samples"),
         (None, "no recording"),
-        (COUNTS, "--units"),
+        (COUNTS, "`units`"),
     ],
 )
 def test_a_bad_array_is_refused(source, message):

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from mindlatch.errors import InputError
-from mindlatch.recordings import limits, read_recording
-from mindlatch.recordings.text import table as table_module
+from mindlatch.recordings import _file, limits, read_recording
 from mindlatch.recordings.text.cells import parse_clock, parse_number
 from support.app_files import COUNT, EPOCH, clock, noise, table
 
@@ -79,18 +78,18 @@ def test_units_told_by_amplitude_are_never_silent(read, caplog, unit, scale):
 @pytest.mark.parametrize(
     ("options", "flag"),
     [
-        ({}, "--rate or --headset"),
-        ({"rate_hz": 512}, "--units.*--headset"),
-        ({"rate_hz": 300, "units": "counts"}, "--headset"),
-        ({"rate_hz": float("nan")}, "--rate"),
-        ({"units": "furlongs"}, "--units V, mV, uV or counts"),
-        ({"headset": "hat"}, "--headset mindwave"),
+        ({}, "`rate_hz` or `headset`"),
+        ({"rate_hz": 512}, "`units`.*`headset`"),
+        ({"rate_hz": 300, "units": "counts"}, "`headset`"),
+        ({"rate_hz": float("nan")}, "`rate_hz`"),
+        ({"units": "furlongs"}, "`units` V, mV, uV or counts"),
+        ({"headset": "hat"}, "`headset` mindwave"),
         ({"headset": "mindwave", "channels": ["Nope"]}, "no channel Nope, only Ch1"),
         ({"headset": "mindwave", "channels": ["Ch2"]}, "no channel Ch2"),
         ({"channels": ["Fp1", "FP1"]}, "twice"),
     ],
 )
-def test_what_cannot_be_known_names_its_flag(read, options, flag):
+def test_what_cannot_be_known_names_its_argument(read, options, flag):
     with pytest.raises(InputError, match=flag):
         read(table([], COUNTS[:, None]), **options)
 
@@ -163,7 +162,7 @@ def test_a_repeated_header_and_a_footer_are_no_samples(read):
 
 
 def test_the_size_of_a_chunk_changes_nothing(read, monkeypatch):
-    monkeypatch.setattr(table_module, "_CHUNK_CHARACTERS", 997)
+    monkeypatch.setattr(_file, "_CHUNK_CHARACTERS", 997)
     np.testing.assert_array_equal(read(stamped("time,Fp1,Fp2") + "4.0,1").microvolts, VALUES)
 
 

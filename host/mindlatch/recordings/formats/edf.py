@@ -1,20 +1,29 @@
 """EDF, EDF+, BDF and BDF+."""
 
 import logging
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mindlatch.errors import InputError
-from mindlatch.recordings.channels import select, unique_names
-from mindlatch.recordings.formats.edf_layout import END_TEXT, WRITER_MARK, Layout, Signal, read_layout
+from mindlatch.recordings._file import File
+from mindlatch.recordings._reports import apply_reports
+from mindlatch.recordings.channels import select_signals, unique_names
+from mindlatch.recordings.formats.edf_layout import (
+    END_TEXT,
+    WRITER_MARK,
+    Layout,
+    Signal,
+    read_layout,
+    starts_like_edf,
+)
 from mindlatch.recordings.hints import Hints
 from mindlatch.recordings.limits import check_size, is_possible_rate
-from mindlatch.recordings.roles import is_named_as_eeg, is_something_else
+from mindlatch.recordings.roles import is_named_as_eeg
 from mindlatch.recordings.spans import Span, decode_spans
 from mindlatch.recordings.traces import Traces, required_rate
 from mindlatch.recordings.units import unit_named
@@ -27,17 +36,23 @@ _RECORD_START = re.compile(rb"([+-]%b)\x14" % _SECONDS)
 _ANNOTATION = re.compile(rb"([+-]%b)(?:\x15(%b))?\x14([^\0]*)" % (_SECONDS, _SECONDS))
 
 
-def read_edf(path: Path, hints: Hints) -> Traces:
+def is_edf(file: File) -> bool:
+    return starts_like_edf(file.head) or (file.name.endswith(".edf") and file.head.startswith(b"0   "))
+
+
+def read_edf(file: File, hints: Hints) -> Traces:
     try:
-        with path.open("rb") as file:
-            layout = read_layout(file)
-        return _read_signals(path, layout, hints)
+        with file.open() as stream:
+            layout = read_layout(stream)
+        return _read_signals(file, layout, hints)
     except ValueError as error:
-        raise InputError(f"{path} has a damaged EDF header: {error}. Copy or export it again.") from error
+        raise InputError(
+            f"{file.source} has a damaged EDF header: {error}. Copy or export it again."
+        ) from error
 
 
-def _read_signals(path: Path, layout: Layout, hints: Hints) -> Traces:
-    source = str(path)
+def _read_signals(file: File, layout: Layout, hints: Hints) -> Traces:
+    source = file.source
     notes = dict(word.partition("=")[::2] for word in layout.recording_words)
     is_ours = WRITER_MARK in notes
     headset = notes["headset"] if is_ours and notes.get("headset") in HEADSETS else None
@@ -51,22 +66,43 @@ def _read_signals(path: Path, layout: Layout, hints: Hints) -> Traces:
         check_size(source, samples=count * per_record, channels=len(signals), rate_hz=own_hz)
 
     check_records(layout.claimed_records)
-    records = _map_records(path, layout)
+    records = _map_records(file, layout)
     check_records(len(records))
+    # Other programs may keep a file's annotations in any record, so all are searched.
+    annotated, records = (
+        records,
+        records[: math.ceil(min(hints.samples_to_read(own_hz) / per_record, len(records)))],
+    )
     starts = _record_starts(records, layout) * own_hz
-    places = _record_places(starts, per_record) if layout.is_discontinuous else None
-    samples = len(records) * per_record if places is None else int(places[-1]) + per_record
+    offsets = _record_offsets(starts, per_record) if layout.is_discontinuous else None
+    samples = len(records) * per_record if offsets is None else int(offsets[-1]) + per_record
     check_records(samples / per_record)
+    filled = slice(None) if offsets is None else (offsets[:, None] + np.arange(per_record)).ravel()
 
-    values = np.full((len(signals), samples), np.nan)
-    for row, signal in zip(values, signals, strict=True):
+    def read(signal: Signal, row: NDArray[np.float64]) -> NDArray[np.float64]:
         gain, offset = signal.gain_and_offset()
-        digital = _digital(records, signal, layout.sample_bytes)
-        row[slice(None) if places is None else (places[:, None] + np.arange(per_record)).ravel()] = digital
+        row[:] = np.nan
+        row[filled] = _digital(records, signal, layout.sample_bytes)
         row += offset
         row *= gain
-    spans = list(_spans(records, layout, own_hz, first_sample=starts[0]))
-    contact = decode_spans(spans, values, [signal.fields["label"] for signal in signals])
+        return row
+
+    def read_report(index: int) -> NDArray[np.float64]:
+        try:
+            return read(beside[index], np.empty(samples))
+        except ValueError:  # it has no scale, which need not keep the EEG from being read
+            return np.full(samples, np.nan)
+
+    values = np.empty((len(signals), samples))
+    for row, signal in zip(values, signals, strict=True):
+        read(signal, row)
+    spans = list(_spans(annotated, layout, own_hz, first_sample=starts[0]))
+    labels = [signal.fields["label"] for signal in signals]
+    beside = [signal for signal in layout.signals if signal.samples == per_record]
+    names = [signal.fields["label"] for signal in beside]
+    reported = apply_reports(values, names, labels, read_report)
+    contact = decode_spans(spans, values, labels)
+    contact = reported if contact is None else contact
     if contact is None and is_ours and "contact" in notes:
         contact = np.zeros(samples, np.uint8)
     end = min((span.start for span in spans if is_ours and span.text == END_TEXT), default=samples)
@@ -88,10 +124,7 @@ def _choose(source: str, layout: Layout, hints: Hints, headset: str | None) -> d
     if not signals or not layout.record_seconds:
         raise InputError(f"{source} holds annotations but no signal; give the file that has the EEG.")
     names = unique_names([signal.fields["label"] for signal in signals])
-    eeg = [place for place, name in enumerate(names) if _may_be_eeg(name, signals[place].fields["unit"])]
-    rows = select(source, names, eeg or range(len(names)), hints.channels, headset=headset or hints.headset)
-    if not eeg and not hints.channels:
-        raise InputError(f"{source} names no signal as EEG; choose from {', '.join(names)} with `channels`.")
+    rows = select_signals(source, names, list(map(_type_of, signals)), hints, headset=headset)
     sizes = Counter(signals[row].samples for row in rows).most_common()
     if len(sizes) > 1:
         listed = {row: f"{names[row]} ({layout.rate_hz(signals[row]):g} Hz)" for row in rows}
@@ -106,17 +139,22 @@ def _choose(source: str, layout: Layout, hints: Hints, headset: str | None) -> d
     return {names[row]: signals[row] for row in rows}
 
 
-def _may_be_eeg(name: str, unit: str) -> bool:
-    return is_named_as_eeg(name) or (not is_something_else(name) and (not unit or bool(unit_named(unit))))
+def _type_of(signal: Signal) -> str:
+    """A unit that is no voltage rules out a signal whose name does not say that it is EEG."""
+    unit = signal.fields["unit"]
+    return "eeg" if not unit or unit_named(unit) or is_named_as_eeg(signal.fields["label"]) else "other"
 
 
-def _map_records(path: Path, layout: Layout) -> NDArray[np.uint8]:
+def _map_records(file: File, layout: Layout) -> NDArray[np.uint8]:
     """The whole records, as [records, bytes], without reading them yet."""
+    path = file.on_disk()
     count = (path.stat().st_size - layout.header_bytes) // layout.record_bytes
     if count < 1:
-        raise InputError(f"{path} holds no samples after its header; copy or record it again.")
+        raise InputError(f"{file.source} holds no samples after its header; copy or record it again.")
     if count < layout.claimed_records:
-        logger.warning(f"{path} is cut short: it holds {count} of its {layout.claimed_records} records.")
+        logger.warning(
+            f"{file.source} is cut short: it holds {count} of its {layout.claimed_records} records."
+        )
     elif layout.claimed_records > 0:
         count = layout.claimed_records
     return np.asarray(np.memmap(path, np.uint8, "r", layout.header_bytes, (count, layout.record_bytes)))
@@ -153,7 +191,7 @@ def _record_starts(records: NDArray[np.uint8], layout: Layout) -> NDArray[np.flo
     return np.array([float(match[1]) if match else 0.0 for match in found])
 
 
-def _record_places(starts: NDArray[np.float64], per_record: int) -> NDArray[np.int64]:
+def _record_offsets(starts: NDArray[np.float64], per_record: int) -> NDArray[np.int64]:
     steps = np.maximum(np.rint(np.diff(starts)), per_record)
     return np.concatenate([[0], np.cumsum(steps)]).astype(np.int64)
 

@@ -30,7 +30,10 @@ END_TEXT = "Recording ends"  # what comes after it only fills the last record
 
 
 def starts_like_edf(head: bytes) -> bool:
-    return _START.match(head) is not None
+    """Some recorders write another version, so a header also counts if its size fits its signals."""
+    size, count = head[184:192].strip(b" \0"), head[252:256].strip(b" \0")
+    adds_up = size.isdigit() and count.isdigit() and int(size) == _BLOCK_BYTES * (1 + int(count))
+    return adds_up or _START.match(head) is not None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,11 +107,11 @@ def read_layout(file: BinaryIO) -> Layout:
         record_seconds=record_seconds,
         signals=[
             Signal(
-                fields={name: column[place] for name, column in columns.items()},
-                first_sample=starts[place],
-                samples=samples[place],
+                fields={name: column[index] for name, column in columns.items()},
+                first_sample=starts[index],
+                samples=samples[index],
             )
-            for place in range(count)
+            for index in range(count)
         ],
     )
 

@@ -15,6 +15,7 @@ _CLOCK = re.compile(
     r"\s*(?P<half>[ap])?(?:\.?m\.?)?\s*(?:z|utc|[+-]\d\d:?\d\d)?",
     re.IGNORECASE,
 )
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]*)?")
 _LONGEST_CLOCK = 60
 
 
@@ -24,6 +25,8 @@ def tidy(cell: str) -> str:
 
 def parse_number(cell: str, *, decimal_comma: bool = False) -> float:
     """The number in `cell`, or NaN."""
+    if _PLAIN.fullmatch(cell):
+        return float(cell)
     text = tidy(cell)
     if text.endswith((")", "-")):  # how spreadsheets may show a negative number: (5) and 5-
         text = "-" + text[:-1].removeprefix("(")
@@ -83,7 +86,7 @@ def _date_seconds(text: str) -> float:
 
 
 def is_missing(cell: str) -> bool:
-    return tidy(cell).casefold() in _MISSING
+    return not cell[-1:].isdigit() and tidy(cell).casefold() in _MISSING
 
 
 def is_clock(cell: str) -> bool:

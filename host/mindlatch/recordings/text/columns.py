@@ -5,17 +5,21 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mindlatch.recordings.channels import unique_names
+from mindlatch.recordings._counter import find_pattern
+from mindlatch.recordings.channels import numbered_channels, unique_names
 from mindlatch.recordings.limits import is_possible_rate
 from mindlatch.recordings.recording import channel_key
-from mindlatch.recordings.roles import eeg_places, is_named_as_eeg, is_scalp_site, words
+from mindlatch.recordings.roles import eeg_indices, is_named_as_eeg, is_scalp_site, words
+from mindlatch.recordings.text.cells import is_missing
 from mindlatch.recordings.text.table import Table
-from mindlatch.recordings.timing import counter_step
-from mindlatch.recordings.units import split_unit, unit_named
+from mindlatch.recordings.units import are_whole_numbers, split_unit, unit_named
 
-_TIME = re.compile(r"time|^(t|ts|ms|millis|micros|secs?|seconds|zeit|temps|tiempo|date)\b")
-_COUNTER = re.compile(r"(eeg )?counter|sample ?(index|number|count|counter|id)?|seq|sequence")
-_RATE_NAME = re.compile(r"sampl(e|ing) ?(rate|freq\w*).*|fs|srate|sfreq")
+_TIME = re.compile(r"time|^(t|ts|ms|millis|micros|secs?|seconds|zeit|temps|tiempo|date|datum|fecha)\b")
+_COUNTER = re.compile(
+    r"(eeg )?counter|seq|sequence( ?(number|num|id))?"
+    r"|(sample|packet|package) ?(index|number|num|count|counter|id)?"
+)
+RATE_NAME = re.compile(r"sampl(e|ing) ?(rate|freq\w*).*|fs|srate|sfreq|fsample|rate|sr")
 _RATE_TEXT = re.compile(
     r"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|\b(?:sampling|fs|srate|sfreq)\b|^\W*rate|^time:(?=\d+hz))"
     r"(?:[^\w\n]|hz|eeg_?)*(\d+(?:\.\d+|,\d+(?= ?hz))?)( ?khz)?",
@@ -29,8 +33,8 @@ _FIRST_EPOCH_SECONDS = 9e8  # 1998
 class Columns:
     """Roles by column number. `names` and `units` have an entry for every column.
 
-    `nominal_hz` is the rate of the headset that the file seems to come from. If the timestamps deny it,
-    the headset and its counts are dropped too. Rows where `event` is filled and EEG is not are no samples.
+    `nominal_hz` is the rate of the headset that the file comes from, or seems to if that `is_guess`.
+    Rows where one of `events` is filled and the EEG is not are no samples.
     """
 
     names: list[str]
@@ -38,13 +42,11 @@ class Columns:
     eeg: list[int]
     time: int | None = None
     counter: int | None = None
-    poor_signal: int | None = None
-    worn: int | None = None
-    interpolated: int | None = None
-    event: int | None = None
+    events: list[int] = field(default_factory=list)
     marker_value: float | None = None
-    app: str = "delimited text"
+    app: str | None = None
     headset: str | None = None
+    is_guess: bool = False
     stated_hz: float | None = None
     nominal_hz: float | None = None
     usual_sites: tuple[str, ...] = ()
@@ -54,22 +56,22 @@ class Columns:
     def named(self, pattern: str | re.Pattern[str]) -> int | None:
         """The first column whose name, in lower case and with spaces for punctuation, is `pattern`."""
         return next(
-            (place for place, name in enumerate(self.names) if re.fullmatch(pattern, words(name))), None
+            (index for index, name in enumerate(self.names) if re.fullmatch(pattern, words(name))), None
         )
 
     def set_units(self, unit: str) -> None:
-        for place in self.eeg:
-            self.units[place] = self.units[place] or unit
+        for index in self.eeg:
+            self.units[index] = self.units[index] or unit
 
-    def set_eeg(self, places: list[int], names: list[str]) -> None:
+    def set_eeg(self, indices: list[int], names: list[str]) -> None:
         """For columns that the file does not name."""
         self.names = [
-            f"column {place + 1}" if channel_key(name).startswith("ch") else name
-            for place, name in enumerate(self.names)
+            f"column {index + 1}" if channel_key(name).startswith("ch") else name
+            for index, name in enumerate(self.names)
         ]
-        self.eeg = places
-        for place, name in zip(places, names, strict=True):
-            self.names[place] = name
+        self.eeg = indices
+        for index, name in zip(indices, names, strict=True):
+            self.names[index] = name
 
 
 def find_columns(table: Table) -> Columns:
@@ -85,41 +87,60 @@ def _by_name(table: Table) -> Columns:
     header = ["", *table.names] if _has_row_numbers(table) else table.names
     split = [split_unit(name) for name in header]
     units = [unit or unit_named(name) for name, unit in split]
-    for place, text in enumerate(table.unit_row[: len(units)]):
-        units[place] = units[place] or unit_named(text)
+    for index, text in enumerate(table.unit_row[: len(units)]):
+        units[index] = units[index] or unit_named(text)
     # A unit stays in the name where it alone tells two columns apart, as in eegRawValueVolts.
     stems = [
         name if unit and stem in header else stem for name, (stem, unit) in zip(header, split, strict=True)
     ]
     names = unique_names(
-        [_without_prefix(stem) or f"unnamed {place + 1}" for place, stem in enumerate(stems)]
+        [_without_prefix(stem) or f"unnamed {index + 1}" for index, stem in enumerate(stems)]
     )
     numeric = [
-        place for place, name in enumerate(names) if is_scalp_site(name) or not table.holds_words(place)
+        index for index, name in enumerate(names) if is_scalp_site(name) or not table.holds_words(index)
     ]
-    times = [place for place in numeric if _TIME.search(words(names[place])) or table.holds_clock(place)]
-    if not times and not header[0] and _only_rises(table, 0) and not counter_step(table.numbers(0)):
+    times = [index for index in numeric if _TIME.search(words(names[index])) or table.holds_clock(index)]
+    if not times and not header[0] and _only_rises(table, 0) and not _counts(table, 0):
         times = [0]  # pandas leaves its index unnamed, and early muse-lsl kept the time there
-    others = [place for place in numeric if place not in times]
-    eeg = [others[place] for place in eeg_places([names[place] for place in others])]
-    eeg = eeg or [place for place in others if words(names[place]) in ("sample", "counts")]
-    if not any(is_named_as_eeg(names[place]) for place in eeg):
-        eeg = [place for place in eeg if table.cells(place) and not _only_rises(table, place)]
-    columns = Columns(names=names, units=units, eeg=eeg)
-    if len(eeg) > 1 and not any(is_named_as_eeg(names[place]) for place in eeg):
-        listed = ", ".join(names[place] for place in eeg)
-        columns.assumptions.append(f"No column is named as EEG, so {listed} are taken; see `channels`.")
-    columns.time = next((place for place in times if _moves(table, place)), times[0] if times else None)
-    columns.counter = columns.named(_COUNTER)
-    columns.poor_signal = columns.named(r"poor ?signal( ?(level|quality))?")
+    columns = Columns(names=names, units=units, eeg=[])
+    _find_named_eeg(table, columns, [index for index in numeric if index not in times])
+    columns.time = next((index for index in times if _moves(table, index)), times[0] if times else None)
+    counter = columns.named(_COUNTER)
+    columns.counter = None if counter in columns.eeg else counter
+    columns.events = _other_streams(table, columns.eeg)
     return columns
+
+
+def _find_named_eeg(table: Table, columns: Columns, numeric: list[int]) -> None:
+    names = columns.names
+    columns.eeg = [numeric[index] for index in eeg_indices([names[index] for index in numeric])]
+    if any(is_named_as_eeg(names[index]) for index in columns.eeg):
+        return
+    columns.eeg = columns.eeg or [index for index in numeric if words(names[index]) in ("sample", "counts")]
+    columns.eeg = _signals_among(table, columns.eeg)
+    if not columns.eeg:
+        blank = [index for index in numeric if words(names[index]).startswith("unnamed")]
+        if eeg_indices([*names, "?"]) and (blank := _signals_among(table, blank)):
+            columns.set_eeg(blank, numbered_channels(len(blank)))
+    elif len(columns.eeg) > 1:
+        listed = ", ".join(names[index] for index in columns.eeg[:20]) + ", ..." * (len(columns.eeg) > 20)
+        columns.assumptions.append(f"No column is named as EEG, so {listed} are taken; see `channels`.")
+
+
+def _other_streams(table: Table, eeg: list[int]) -> list[int]:
+    """Where an app gives each sensor's values a row of their own, the columns of the other sensors."""
+    if not eeg or len(table.cells(eeg[0])) in (0, len(table.head)):
+        return []
+    filled = [{index for index, cell in enumerate(row) if not is_missing(cell)} for row in table.head]
+    beside_eeg = set[int]().union(*(row for row in filled if row.intersection(eeg)))
+    return sorted(set[int]().union(*filled) - beside_eeg)
 
 
 def _has_row_numbers(table: Table) -> bool:
     """R numbers its rows in a first column for which the header has no name, not even a blank one."""
     if table.width != len(table.names) + 1 or not table.cells(table.width - 1):
         return False
-    return counter_step(table.numbers(0)) == 1 and (is_named_as_eeg(table.names[0]) or _only_rises(table, 1))
+    return _counts(table, 0) and (is_named_as_eeg(table.names[0]) or _only_rises(table, 1))
 
 
 def _without_prefix(name: str) -> str:
@@ -128,24 +149,44 @@ def _without_prefix(name: str) -> str:
 
 
 def _by_content(table: Table) -> Columns:
-    numeric = [place for place in range(table.width) if table.cells(place) and not table.holds_words(place)]
+    numeric = [index for index in range(table.width) if table.cells(index) and not table.holds_words(index)]
     columns = Columns(
-        names=[f"column {place + 1}" for place in range(table.width)], units=[None] * table.width, eeg=[]
+        names=[f"column {index + 1}" for index in range(table.width)], units=[None] * table.width, eeg=[]
     )
     if len(numeric) > 1:
-        counters = [place for place in numeric if counter_step(table.numbers(place)) == 1]
-        stamps = [place for place in numeric if table.holds_clock(place) or is_epoch(table, place)]
-        stamps += [place for place in numeric[:2] if place not in counters and _only_rises(table, place)]
-        columns.counter = counters[0] if counters else None
+        counters = [index for index in numeric if _counts(table, index)]
+        stamps = [index for index in numeric if table.holds_clock(index) or is_epoch(table, index)]
+        stamps += [index for index in numeric[:2] if index not in counters and _only_rises(table, index)]
+        columns.counter = next((index for index in counters if index not in stamps), None)
         columns.time = stamps[0] if stamps else None
-        numeric = [place for place in numeric if place not in counters + stamps]
-    columns.set_eeg(numeric, [f"Ch{number + 1}" for number in range(len(numeric))])
+        numeric = [index for index in numeric if index not in counters + stamps]
+    columns.set_eeg(numeric, numbered_channels(len(numeric)))
     if len(numeric) > 1:
-        listed = ", ".join(str(place + 1) for place in numeric)
+        columns.eeg = _signals_among(table, numeric)
+        listed = ", ".join(str(index + 1) for index in columns.eeg[:20]) + ", ..." * (len(columns.eeg) > 20)
         columns.assumptions.append(
             f"A file without a header: columns {listed} are taken as EEG; see `channels`."
         )
     return columns
+
+
+def is_signal(table: Table, column: int) -> bool:
+    """False for a column of times or counts, or of whole numbers that seldom change, as markers do."""
+    values = table.numbers(column)
+    if not len(values) or _only_rises(table, column) or _counts(table, column):
+        return False
+    return not are_whole_numbers(values[None]) or bool(np.count_nonzero(np.diff(values)) > len(values) / 8)
+
+
+def _signals_among(table: Table, indices: list[int]) -> list[int]:
+    """For columns whose names do not tell. If none is a signal, flat ones stay, to be refused as such."""
+    signals = [index for index in indices if is_signal(table, index)]
+    return signals or [index for index in indices if table.cells(index) and not _only_rises(table, index)]
+
+
+def _counts(table: Table, column: int) -> bool:
+    values = table.numbers(column)
+    return len(set(values.tolist())) > 2 and find_pattern(values) is not None
 
 
 def is_epoch(table: Table, column: int) -> bool:
@@ -170,6 +211,6 @@ def _stated_rate(table: Table, columns: Columns) -> float | None:
         float(number.replace(",", ".")) * (1000 if in_kilohertz else 1)
         for number, in_kilohertz in _RATE_TEXT.findall("\n".join([table.preamble, *table.names]))
     ]
-    if (place := columns.named(_RATE_NAME)) is not None:
-        rates += table.numbers(place)[:1].tolist()
+    if (index := columns.named(RATE_NAME)) is not None:
+        rates += table.numbers(index)[:1].tolist()
     return next(filter(is_possible_rate, rates), None)

@@ -12,6 +12,7 @@ COMMENT_MARKS = ("%", "#", "//")
 WHITESPACE = " "
 ONE_COLUMN = "\x1f"  # a delimiter that never occurs
 
+_COLUMNS_TO_JUDGE = 100
 _QUOTED = re.compile(r'"[^"]*"')
 _DECIMAL_COMMA = r"[+-]?\d+(,\d+)?([eE][+-]?\d+)?"
 
@@ -35,6 +36,10 @@ class Dialect:
         return parse_number(cell, decimal_comma=self.decimal_comma)
 
 
+def is_blank(line: str) -> bool:
+    return not line.strip(" \t,;|\x1a\u00a0") or (line.count('""') > 1 and not line.strip(' \t,;|"'))
+
+
 def is_comment(line: str) -> bool:
     return line.lstrip(' "').startswith(COMMENT_MARKS) and not line.startswith(("#N/A", "#NV"))
 
@@ -43,7 +48,7 @@ def detect_dialect(lines: Sequence[str]) -> Dialect:
     """Judge by the later of a file's first `lines`, none blank: titles follow no rule."""
     body = [line for line in lines[len(lines) // 2 :] if not is_comment(line)]
     delimiter = _detect_delimiter(lines, [_QUOTED.sub("0", line).strip(" ") for line in body])
-    cells = [cell for line in body for cell in Dialect(delimiter).split(line)]
+    cells = [cell for line in body for cell in Dialect(delimiter).split(line)[:_COLUMNS_TO_JUDGE]]
     numbers = [tidy(cell) for cell in cells if is_value(cell) and not is_clock(cell)]
     commas = sum(number.rfind(",") > number.rfind(".") for number in numbers)
     points = sum(number.rfind(".") > number.rfind(",") for number in numbers)

@@ -1,113 +1,134 @@
 """From a table's columns to evenly spaced samples."""
 
 import logging
-from pathlib import Path
+from array import array
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mindlatch.errors import InputError
+from mindlatch.recordings._file import File
+from mindlatch.recordings._reports import Values, apply_reports, report_indices
 from mindlatch.recordings.channels import select
 from mindlatch.recordings.hints import Hints
-from mindlatch.recordings.limits import MIN_RATE_HZ
-from mindlatch.recordings.recording import Contact
-from mindlatch.recordings.roles import is_band_power, words
+from mindlatch.recordings.limits import MIN_RATE_HZ, check_size
+from mindlatch.recordings.roles import no_eeg
 from mindlatch.recordings.spans import runs
+from mindlatch.recordings.text._rate import settle_rate
 from mindlatch.recordings.text.apps import describe_columns
-from mindlatch.recordings.text.cells import parse_clock
 from mindlatch.recordings.text.columns import Columns
-from mindlatch.recordings.text.rows import Parser, read_rows
-from mindlatch.recordings.text.stamps import likely_scale, stated_scale, unwrap_clock
+from mindlatch.recordings.text.rows import Cell
+from mindlatch.recordings.text.stamps import in_seconds
 from mindlatch.recordings.text.table import Table, find_table
 from mindlatch.recordings.timing import Floats, Timeline, find_timeline
 from mindlatch.recordings.traces import Traces, required_rate
 from mindlatch.recordings.units import COUNTS
-from mindlatch_protocol.headsets.catalog import HEADSETS
 
 logger = logging.getLogger(__name__)
 
-_NO_CONTACT = 200  # a MindWave's poor-signal value
-_MOST_JITTER_SECONDS = 0.5
 _MOST_SPACING_ROWS = 3  # more blank rows in a row are empty cells, not layout
+_FAST_RATE_HZ = 1024  # assumed while the stamps are unread, to tell how many rows will do
 
 
-def read_text(path: Path, encoding: str, hints: Hints) -> Traces:
-    source = str(path)
-    table = find_table(path, encoding)
-    columns = describe_columns(table)
-    chosen = _choose(source, columns, hints)
+def is_text_file(file: File) -> bool:
+    return bool(file.text_head)
+
+
+def read_text(file: File, hints: Hints) -> Traces:
+    characters = file.size * len(file.text_head) / len(file.head)
+    return read_table(find_table(file.source, "delimited text", file.lines, characters=characters), hints)
+
+
+def read_table(table: Table, hints: Hints) -> Traces:
+    source, columns = table.source, describe_columns(table)
+    for assumption in () if hints.channels and columns.headset is None else columns.assumptions:
+        logger.warning(assumption)
+    chosen = select(
+        source, columns.names, columns.eeg, hints, headset=columns.headset, usual_sites=columns.usual_sites
+    )
+    known_hz = columns.stated_hz or columns.nominal_hz
     if columns.time is None:
-        required_rate(source, columns.stated_hz or columns.nominal_hz, hints)  # before the long part
-    cells = _read_samples(table, columns, chosen, hints)
-    values = np.stack([cells[place] for place in chosen])
-    if not np.isfinite(values).any():
-        raise _no_signal(source, columns)
-    if unread := np.count_nonzero(np.isnan(values)):
-        logger.warning(f"{source} has no number in {unread} of its EEG cells, which count as gaps.")
-    if columns.interpolated is not None:
-        values[:, cells[columns.interpolated] > 0] = np.nan
-    contact = _contact(columns, cells)
-    counter = None if columns.counter is None else cells[columns.counter]
-    seconds = None if columns.time is None else _seconds(table, columns, columns.time, cells[columns.time])
+        required_rate(source, known_hz, hints)  # before the long part
+    most_rows = hints.samples_to_read(max(known_hz or 0, hints.rate_hz or 0, _FAST_RATE_HZ))
+    cells, is_whole = _read_samples(
+        table, columns, chosen, hints.rate_given(source, None) or known_hz, most_rows
+    )
+    values = _stacked(source, columns, chosen, cells)
+    names = [columns.names[index] for index in chosen]
+    contact = apply_reports(values, columns.names, names, cells.__getitem__)
+    counter = None if columns.counter is None else cells[columns.counter].astype(np.float64, copy=False)
+    seconds = None if columns.time is None else in_seconds(table, columns, columns.time, cells[columns.time])
     cells.clear()
-    if seconds is not None:
-        _check_order(source, seconds)
+    timeline = find_timeline(seconds=seconds, counter=counter)
+    del seconds, counter
 
-    timeline = find_timeline(values.shape[1], seconds=seconds, counter=counter)
-    own_hz = _own_rate(source, timeline, columns, hints)
-    rate_hz = required_rate(source, own_hz, hints) if not own_hz or own_hz >= MIN_RATE_HZ else own_hz
-    is_slow = rate_hz == own_hz and rate_hz < MIN_RATE_HZ  # no flag makes raw EEG of such rows
-    if is_slow:
-        timeline = Timeline(own_hz, None)
-    units, headset = [columns.units[place] for place in chosen], columns.headset
-    if own_hz != (columns.nominal_hz or own_hz) and not is_slow:
-        units, headset = [None if unit == COUNTS else unit for unit in units], None
+    rate = settle_rate(table, columns, timeline, values, hints)
+    if hints.seconds and not is_whole and values.shape[1] < hints.seconds * rate.hz:
+        return read_table(table, replace(hints, seconds=hints.seconds * 8))
+    if rate.hz < MIN_RATE_HZ:
+        timeline = Timeline(rate.hz)
+    units = [columns.units[index] for index in chosen]
     return Traces(
         source=source,
-        format=columns.app,
-        values=timeline.spread(source, values, rate_hz),
-        rate_hz=rate_hz,
-        channels=hints.channels or [columns.names[place] for place in chosen],
-        units=units,
+        format=columns.app or table.format,
+        values=timeline.spread(source, values, rate.hz),
+        rate_hz=rate.hz,
+        channels=hints.channels or names,
+        units=[None if unit == COUNTS and rate.denies_headset else unit for unit in units],
         contact=None if contact is None else timeline.spread_reports(contact),
-        headset=headset,
+        headset=None if rate.denies_headset else columns.headset,
+        polled_share=rate.polled_share,
         fix_if_slow=columns.fix_if_slow,
     )
 
 
-def _choose(source: str, columns: Columns, hints: Hints) -> list[int]:
-    if not columns.eeg and not set(hints.channels or [""]) <= set(columns.names):
-        raise _no_signal(source, columns)
-    for assumption in () if hints.channels and columns.headset is None else columns.assumptions:
-        logger.warning(assumption)
-    headset = columns.headset or hints.headset
-    return select(
-        source, columns.names, columns.eeg, hints.channels, headset=headset, usual_sites=columns.usual_sites
-    )
+def _stacked(source: str, columns: Columns, chosen: list[int], cells: dict[int, Values]) -> Floats:
+    """The chosen columns as [channels, rows]. A long recording is not held twice."""
+    if len(chosen) == 1 and chosen[0] != columns.time:
+        values = cells[chosen[0]].astype(np.float64, copy=False)[None]
+    else:
+        values = np.empty((len(chosen), len(cells[chosen[0]])))
+        for row, index in zip(values, chosen, strict=True):
+            row[:], cells[index] = cells[index], (cells[index] if index == columns.time else row)
+    unread = np.count_nonzero(np.isnan(values))
+    if unread == values.size:
+        raise no_eeg(source, columns.names)
+    if unread:
+        logger.warning(f"{source} has no number in {unread} of its EEG cells, which count as gaps.")
+    return values
 
 
-def _no_signal(source: str, columns: Columns) -> InputError:
-    if any(is_band_power(name) or words(name) in ("attention", "meditation") for name in columns.names):
-        return InputError(
-            f"{source} holds band powers but no raw signal; record again with raw EEG turned on."
-        )
-    return InputError(
-        f"{source} has no column of EEG samples; name one of {', '.join(columns.names[:40])} with `channels`."
-    )
+def _read_samples(
+    table: Table, columns: Columns, chosen: list[int], rate_hz: float | None, most_rows: float
+) -> tuple[dict[int, Values], bool]:
+    """Every column that matters, in the rows that stand for a sample; and whether those are all the rows."""
+    reports = report_indices(columns.names, [columns.names[index] for index in chosen])
+    precise = [index for index in (*chosen, columns.time, columns.counter) if index is not None]
+    wanted = dict.fromkeys(columns.events, Cell.MARK) | {i: table.kind_of(i) for i in (*precise, *reports)}
+    # These grow in place, so that memory follows the samples and not the text.
+    stores = {index: array("d" if index in precise else "f") for index in wanted}
+    blanks, samples, is_whole = bytearray(), 0, True
+    check_size(table.source, samples=table.least_rows, channels=len(chosen), rate_hz=rate_hz)
+    for block, blank_rows in table.blocks(wanted):
+        for store, values in zip(stores.values(), block, strict=True):
+            store.frombytes(np.where(np.abs(values) < 1e38, values, np.nan).astype(store.typecode).tobytes())
+        blanks += blank_rows.tobytes()
+        samples += len(blank_rows) - int(blank_rows.sum())
+        check_size(table.source, samples=samples, channels=len(chosen), rate_hz=rate_hz)
+        check_size(table.source, samples=len(blanks) / 2, channels=len(wanted), rate_hz=None)
+        if samples >= most_rows:
+            is_whole = False
+            break
+    cells = {index: np.frombuffer(store, store.typecode) for index, store in stores.items()}
+    stores.clear()
+    keep = _sample_rows(columns, chosen, cells, np.frombuffer(blanks, np.bool_))
+    return cells if keep.all() else {index: cells.pop(index)[keep] for index in list(cells)}, is_whole
 
 
-def _read_samples(table: Table, columns: Columns, chosen: list[int], hints: Hints) -> dict[int, Floats]:
-    """Every column that matters, in the rows that stand for a sample."""
-    roles = (columns.time, columns.counter, columns.poor_signal, columns.worn, columns.interpolated)
-    parsers: dict[int, Parser | None] = {place: None for place in (*chosen, *roles) if place is not None}
-    if columns.time is not None and table.holds_clock(columns.time):
-        parsers[columns.time] = parse_clock
-    if columns.event is not None:
-        parsers.setdefault(columns.event, lambda cell: float(bool(cell.strip())))
-    rate_hz = hints.rate_given(str(table.path), None) or columns.stated_hz or columns.nominal_hz
-    cells, blank = read_rows(table, parsers, channels=len(chosen), rate_hz=rate_hz)
-
-    empty = np.logical_and.reduce([np.isnan(cells[place]) for place in chosen])
+def _sample_rows(
+    columns: Columns, chosen: list[int], cells: dict[int, Values], blank: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    empty = np.logical_and.reduce([np.isnan(cells[index]) for index in chosen])
     keep = ~blank
     if columns.time is None:
         for start, stop in runs(blank):
@@ -116,59 +137,18 @@ def _read_samples(table: Table, columns: Columns, chosen: list[int], hints: Hint
     else:
         stray = np.isnan(cells[columns.time])
         keep &= ~(stray & empty)
-    if columns.event is not None:
-        keep &= ~(empty & (cells[columns.event] > 0))
+    for index in columns.events:
+        keep &= ~empty | np.isnan(cells[index])
+    for index in report_indices(columns.names, []):
+        # A report on a row of its own goes to the sample before it.
+        alone = np.flatnonzero(~keep & np.isfinite(cells[index]))
+        if len(alone) and keep.any():
+            kept = np.flatnonzero(keep)
+            cells[index][kept[np.maximum(np.searchsorted(kept, alone) - 1, 0)]] = cells[index][alone]
     if columns.marker_value is not None:
         keep &= cells[chosen[0]] != columns.marker_value
     # A footer, or what is left of a last line.
     for start, stop in runs(stray)[-1:]:
         if stop == len(keep) and np.count_nonzero(keep[start:]) <= _MOST_SPACING_ROWS:
             keep[start:] = False
-    return cells if keep.all() else {place: cells.pop(place)[keep] for place in list(cells)}
-
-
-def _seconds(table: Table, columns: Columns, place: int, stamps: Floats) -> Floats | None:
-    if table.holds_clock(place):
-        return unwrap_clock(stamps)
-    name = " ".join([columns.names[place], *table.unit_row[place : place + 1]])
-    scale = stated_scale(name, stamps) or likely_scale(columns.names[place], stamps)
-    return None if scale is None else np.multiply(stamps, scale, out=stamps)
-
-
-def _check_order(source: str, seconds: Floats) -> None:
-    steps = np.diff(seconds[:5000])
-    if np.count_nonzero(steps < 0) > 10 * np.count_nonzero(steps > 0) + 10:
-        raise InputError(f"The timestamps of {source} run backwards; sort its rows from first to last.")
-    if np.count_nonzero(steps < -_MOST_JITTER_SECONDS) > len(steps) / 5 + 10:
-        raise InputError(f"The timestamps of {source} are out of order; sort its rows from first to last.")
-
-
-def _own_rate(source: str, timeline: Timeline, columns: Columns, hints: Hints) -> float | None:
-    nominal_hz = columns.nominal_hz
-    if nominal_hz is None and hints.headset and hints.headset != "openearable" and timeline.measured_hz:
-        nominal_hz = HEADSETS[hints.headset].rate_hz
-    own_hz = timeline.rate_hz(source, stated_hz=columns.stated_hz, nominal_hz=nominal_hz)
-    if own_hz and not columns.stated_hz and not timeline.measured_hz and not hints.rate_hz:
-        logger.warning(
-            f"{source} has no usable timestamps, and is read at its headset's {own_hz:g} Hz (`rate_hz`)."
-        )
-    return own_hz
-
-
-def _contact(columns: Columns, cells: dict[int, Floats]) -> NDArray[np.uint8] | None:
-    """Per row. Some apps fill a report's cell only once a second; it speaks of the rows before it."""
-    if columns.poor_signal is not None:
-        reports = cells[columns.poor_signal]
-        is_off, is_poor = reports == _NO_CONTACT, reports != 0
-    elif columns.worn is not None:
-        reports = cells[columns.worn]
-        is_off = is_poor = reports == 0
-    else:
-        return None
-    levels = np.full(len(reports), Contact.GOOD, np.uint8)
-    levels[is_poor], levels[is_off] = Contact.POOR, Contact.NONE
-    reported = np.flatnonzero(np.isfinite(reports))
-    if not len(reported):
-        return None
-    lengths = np.diff(reported[:-1], prepend=-1, append=len(reports) - 1)
-    return np.repeat(levels[reported], lengths)
+    return keep

@@ -1,53 +1,45 @@
-"""Reading chosen columns of a table by chunks, so that memory follows the samples and not the text."""
+"""Parsing chosen columns of lines of text, a chunk at a time."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from enum import Enum, auto
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mindlatch.recordings.limits import check_size
-from mindlatch.recordings.text.dialect import WHITESPACE, Dialect, is_comment
-from mindlatch.recordings.text.table import Table, is_blank, read_chunks
-
-Parser = Callable[[str], float]
-
-_ROWS_TO_GUESS_FROM = 1000
+from mindlatch.recordings.text.cells import parse_clock
+from mindlatch.recordings.text.dialect import WHITESPACE, Dialect, is_blank, is_comment
 
 
-def read_rows(
-    table: Table, parsers: Mapping[int, Parser | None], *, channels: int, rate_hz: float | None
-) -> tuple[dict[int, NDArray[np.float64]], NDArray[np.bool_]]:
-    """The values of each column of `parsers` (None for plain numbers), and which rows are blank lines.
+class Cell(Enum):
+    """How a column is parsed. A `WHOLE` number is quicker, and a `MARK` is 1 for any text, else NaN."""
 
-    Cells count from the left whatever a row's length, and one that cannot be read is NaN.
-    """
-    blocks: dict[int, list[NDArray[np.float64]]] = {column: [] for column in parsers}
-    blanks, samples = [np.zeros(0, np.bool_)], 0
-    for lines in _row_chunks(table):
-        block, blank = _parse_at_once(lines, table.dialect, parsers), np.zeros(len(lines), np.bool_)
-        if block is None:
-            block, blank = _parse_by_cell(lines, table, parsers)
-        block[~np.isfinite(block)] = np.nan
-        for column, values in zip(parsers, block, strict=True):
-            blocks[column].append(values.copy())
-        blanks.append(blank)
-        samples += len(blank) - int(blank.sum())
-        least = samples if len(blanks) > 2 else max(samples, _least_rows(table, lines, samples))
-        check_size(str(table.path), samples=least, channels=channels, rate_hz=rate_hz)
-    return {column: np.concatenate([[], *blocks.pop(column)]) for column in parsers}, np.concatenate(blanks)
+    NUMBER = auto()
+    WHOLE = auto()
+    CLOCK = auto()
+    MARK = auto()
 
 
-def _least_rows(table: Table, lines: list[str], rows: int) -> float:
-    """A low guess at the file's rows from its first `lines`, to refuse a huge one without reading it."""
-    size = len("\n".join([*lines, ""]).encode(table.encoding, errors="replace"))
-    return rows * table.path.stat().st_size / size / 2 if rows > _ROWS_TO_GUESS_FROM else 0
+Wanted = Mapping[int, Cell]
+Block = tuple[list[NDArray[np.float64]], NDArray[np.bool_]]
+"""The values of each wanted column in some rows, and which of those rows are blank lines."""
+
+_CLOCK_BYTES = 40
+_TYPES = {Cell.NUMBER: "f8", Cell.WHOLE: "i8", Cell.CLOCK: f"S{_CLOCK_BYTES}", Cell.MARK: "S2"}
 
 
-def _row_chunks(table: Table) -> Iterator[list[str]]:
-    """The lines from the first row on, without a last one that was cut off."""
-    chunks = read_chunks(table.path, table.encoding)
-    lines = next(chunks)[table.first_line :]
+def parse_lines(chunks: Iterator[list[str]], dialect: Dialect, width: int, wanted: Wanted) -> Iterator[Block]:
+    """Cells count from the left whatever a row's length, and one that cannot be read is NaN."""
+    as_numbers = {column: Cell.NUMBER if cell is Cell.WHOLE else cell for column, cell in wanted.items()}
+    for lines in _without_cut_off_line(chunks, dialect, width):
+        block = _parse_at_once(lines, dialect, wanted)
+        if block is None and wanted != as_numbers:
+            block = _parse_at_once(lines, dialect, wanted := as_numbers)
+        yield block or _parse_by_cell(lines, dialect, wanted)
+
+
+def _without_cut_off_line(chunks: Iterator[list[str]], dialect: Dialect, width: int) -> Iterator[list[str]]:
+    lines = next(chunks)
     for following in chunks:
         if len(following) == 1:  # the end of the file, or near it
             lines += following
@@ -57,55 +49,86 @@ def _row_chunks(table: Table) -> Iterator[list[str]]:
     while lines and is_blank(lines[-1]):
         lines.pop()
     if len(lines) > 1:
-        before = (len(table.dialect.split(line)) for line in lines[-6:-1] if not is_blank(line))
-        if len(table.dialect.split(lines[-1])) < min([table.width, *before]):
+        before = (len(dialect.split(line)) for line in lines[-6:-1] if not is_blank(line))
+        if len(dialect.split(lines[-1])) < min([width, *before]):
             lines.pop()
     if lines:
         yield lines
 
 
-def _parse_at_once(
-    lines: list[str], dialect: Dialect, parsers: Mapping[int, Parser | None]
-) -> NDArray[np.float64] | None:
+def _parse_at_once(lines: list[str], dialect: Dialect, wanted: Wanted) -> Block | None:
     """The fast way, for a chunk in which every line is a whole row."""
     if len(dialect.delimiter) > 1 or not lines or not lines[0].strip():
         return None
     if dialect.decimal_comma and dialect.delimiter != ",":
-        lines = [line.replace(",", ".") for line in lines]
-    converters: dict[int | str, Parser] = {column: parser for column, parser in parsers.items() if parser}
+        lines = "\n".join(lines).replace(",", ".").split("\n")
     try:
-        block = np.loadtxt(
+        rows = np.loadtxt(
             lines,
+            dtype=[(str(column), _TYPES[cell]) for column, cell in wanted.items()],
             delimiter=None if dialect.delimiter == WHITESPACE else dialect.delimiter,
-            usecols=list(parsers),
-            converters=converters or None,
+            usecols=list(wanted),
             comments=None,
             quotechar='"',
-            ndmin=2,
+            ndmin=1,
         )
     except ValueError:
         return None
-    return block.T if len(block) == len(lines) else None
+    if len(rows) != len(lines):
+        return None
+    return [_numbers(rows[str(column)], cell) for column, cell in wanted.items()], np.zeros(
+        len(rows), np.bool_
+    )
 
 
-def _parse_by_cell(
-    lines: list[str], table: Table, parsers: Mapping[int, Parser | None]
-) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    dialect = table.dialect
-    lines = [line for line in lines if not is_comment(line)]
-    rows = [dialect.split(line) for line in lines]
-    block = np.empty((len(parsers), len(rows)))
-    for values, (column, parser) in zip(block, parsers.items(), strict=True):
-        parse = parser or _quick_number(dialect)
-        values[:] = [parse(row[column]) if column < len(row) else math.nan for row in rows]
-    return block, np.array([is_blank(line) for line in lines], np.bool_)
+def _numbers(cells: NDArray[np.bytes_], cell: Cell) -> NDArray[np.float64]:
+    if cell is Cell.CLOCK:
+        return _parse_clocks(np.ascontiguousarray(cells))
+    return np.where(np.strings.strip(cells) != b"", 1.0, np.nan) if cell is Cell.MARK else cells.astype(float)
 
 
-def _quick_number(dialect: Dialect) -> Parser:
-    def parse(cell: str) -> float:
+def _parse_clocks(cells: NDArray[np.bytes_]) -> NDArray[np.float64]:
+    """Hundreds of rows share a second, so fractions are taken out and the rest is parsed as it changes."""
+    characters = cells.view(np.uint8).reshape(len(cells), _CLOCK_BYTES)
+    fractions = np.zeros(len(cells))
+    colon = bytes(cells[0]).find(b":", bytes(cells[0]).find(b":") + 1)
+    if 0 < colon < _CLOCK_BYTES - 3:
+        in_fraction = (characters[:, colon] == ord(":")) & (characters[:, colon + 3] == ord("."))
+        for power, column in enumerate(characters.T[colon + 4 :], 1):
+            digits = column - np.uint8(ord("0"))
+            in_fraction &= digits < 10
+            if not in_fraction.any():
+                break
+            digits *= in_fraction
+            fractions += digits * 10.0**-power
+            column -= digits
+    packed = characters.view(np.uint64)
+    changes = np.zeros(len(cells), np.bool_)
+    changes[0] = True
+    for column in packed.T:
+        changes[1:] |= column[1:] != column[:-1]
+    starts = np.flatnonzero(changes)
+    seconds = [parse_clock(cell.decode("latin-1")) for cell in cells[starts].tolist()]
+    return np.repeat(seconds, np.diff(starts, append=len(cells))) + fractions
+
+
+def _parse_by_cell(lines: list[str], dialect: Dialect, wanted: Wanted) -> Block:
+    def number(cell: str) -> float:
         try:
             return float(cell)
         except ValueError:
             return dialect.number(cell) if cell else math.nan
 
-    return parse
+    parsers: dict[Cell, Callable[[str], float]] = {
+        Cell.CLOCK: parse_clock,
+        Cell.MARK: lambda cell: 1 if cell.strip() else math.nan,
+    }
+    lines = [line for line in lines if not is_comment(line)]
+    rows = [dialect.split(line) for line in lines]
+    columns = []
+    for column, cell in wanted.items():
+        parse = parsers.get(cell, number)
+        columns.append(
+            np.array([parse(row[column]) if column < len(row) else math.nan for row in rows], float)
+        )
+    return columns, np.array([is_blank(line) for line in lines], np.bool_)

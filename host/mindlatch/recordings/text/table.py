@@ -1,46 +1,59 @@
-"""Finding the table in a text file: what stands above it, its header, and its first rows."""
+"""A table with a row for each sample. Any format that can be made one is then read like a CSV file."""
 
-import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, islice
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mindlatch.errors import InputError
-from mindlatch.recordings.roles import is_named_as_eeg, is_scalp_site
-from mindlatch.recordings.text.cells import is_clock, is_missing, is_value, is_word, parse_clock
-from mindlatch.recordings.text.dialect import ONE_COLUMN, Dialect, detect_dialect, is_comment
-from mindlatch.recordings.units import split_unit, unit_named
+from mindlatch.recordings._file import too_wide
+from mindlatch.recordings.text._header import find_header, names_in
+from mindlatch.recordings.text.cells import is_clock, is_missing, is_word, parse_clock
+from mindlatch.recordings.text.dialect import Dialect, detect_dialect, is_blank
+from mindlatch.recordings.text.rows import Block, Cell, Wanted, parse_lines
 
-_CHUNK_CHARACTERS = 1 << 20
-_HEAD_LINES = 400
-_MOST_COLUMNS = 2000
+Lines = Callable[[], Iterator[list[str]]]
+"""Gives a text's lines from the start, some thousands at a time."""
+
+_HEAD_ROWS = 400
+_PREVIEW_ROWS = 6000
+_BLOCK_ROWS = 2000
+_MOST_COLUMNS = 5000
 _MOST_UNNAMED_CHANNELS = 64
-_SURE_ROWS = 3  # this many rows of values in a row are no title
+_ROWS_TO_GUESS_FROM = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Table:
-    """`names` is empty without a header. `first_line` counts the lines before the first row of values."""
+    """`blocks` reads the rows from the first on, and `head` has the cells of the first few hundred.
 
-    path: Path
-    encoding: str
-    dialect: Dialect
-    preamble: str
-    names: list[str]
-    unit_row: list[str]
-    first_line: int
+    `names` is empty without a header, and `preamble` is the text above the rows. `least_rows` is a low guess
+    at the table's length, by which a huge one is refused without reading it.
+    """
+
+    source: str
+    format: str
+    blocks: Callable[[Wanted], Iterator[Block]]
     head: list[list[str]]
     width: int
+    names: list[str]
+    preamble: str = ""
+    unit_row: list[str] = field(default_factory=list)
+    dialect: Dialect = field(default_factory=lambda: Dialect("\t"))
+    least_rows: float = 0
+    _cells: dict[int, list[str]] = field(default_factory=dict, init=False)
 
     def cells(self, column: int) -> list[str]:
         """What the first rows have in `column`, blanks left out."""
-        return [row[column] for row in self.head if column < len(row) and not is_missing(row[column])]
+        if column not in self._cells:
+            cells = (row[column] for row in self.head if column < len(row))
+            self._cells[column] = [cell for cell in cells if not is_missing(cell)]
+        return self._cells[column]
 
     def holds_clock(self, column: int) -> bool:
-        cells = self.cells(column)
+        cells = self.cells(column)[:40]
         return sum(map(is_clock, cells)) > len(cells) / 2
 
     def holds_words(self, column: int) -> bool:
@@ -53,129 +66,103 @@ class Table:
         values = np.array([parse(cell) for cell in self.cells(column)], np.float64)
         return values[np.abs(values) < 1e30]
 
+    def kind_of(self, column: int) -> Cell:
+        if self.holds_clock(column):
+            return Cell.CLOCK
+        return Cell.WHOLE if all(cell.lstrip("-").isdecimal() for cell in self.cells(column)) else Cell.NUMBER
 
-def read_chunks(path: Path, encoding: str) -> Iterator[list[str]]:
-    """The file's lines, some thousands at a time. If it ends in a line break, the last line is empty."""
-    unfinished = ""
-    with path.open(encoding=encoding, errors="replace") as file:
-        while chunk := file.read(_CHUNK_CHARACTERS):
-            *lines, unfinished = (unfinished + chunk.replace("\0", "").replace("\ufeff", "")).split("\n")
-            if len(unfinished) > _CHUNK_CHARACTERS:
-                raise _too_wide(path)
-            if lines:
-                yield lines
-    yield [unfinished]
-
-
-def is_blank(line: str) -> bool:
-    return not line.strip(" \t,;|\x1a\u00a0") or (line.count('""') > 1 and not line.strip(' \t,;|"'))
+    def preview(self, *columns: int) -> NDArray[np.float64]:
+        """The first few thousand values of some columns, which are enough to measure a rate."""
+        parts = [np.empty((len(columns), 0))]
+        for values, blank in self.blocks({column: self.kind_of(column) for column in columns}):
+            parts.append(np.array(values)[:, ~blank])
+            if sum(part.shape[1] for part in parts) >= _PREVIEW_ROWS or blank.all():
+                break
+        return np.hstack(parts)[:, :_PREVIEW_ROWS]
 
 
-def find_table(path: Path, encoding: str) -> Table:
-    chunks = read_chunks(path, encoding)
-    numbered = [(number, line) for number, line in enumerate(next(chunks)) if not is_blank(line)][
-        :_HEAD_LINES
-    ]
-    lines = [line for _, line in numbered]
-    dialect = detect_dialect(lines)
-    rows = [[cell.strip() for cell in dialect.split(line)] for line in lines]
+def find_table(source: str, format: str, lines: Lines, *, characters: float = 0) -> Table:
+    """The table in a text of about so many `characters`, below whatever titles and comments there are."""
+    chunk = next(lines())
+    numbers = list(islice((number for number, line in enumerate(chunk) if not is_blank(line)), _HEAD_ROWS))
+    top = [chunk[number] for number in numbers]
+    dialect = detect_dialect(top)
+    rows = [[cell.strip() for cell in dialect.split(line)] for line in top]
     if any(len(row) > _MOST_COLUMNS for row in rows):
-        raise _too_wide(path)
-    columns = _value_columns(rows)
-    of_values = [
-        not is_comment(line) and _is_of_values(row, columns) for line, row in zip(lines, rows, strict=True)
-    ]
-    starts = (row for row in range(len(rows)) if all(of_values[row : row + _SURE_ROWS]))
-    first = next(starts, None)
-    if first is None:
-        raise InputError(f"{path} holds no rows of numbers; give a recording with a row for each sample.")
-    header, unit_row = _find_header(lines[:first], dialect, columns)
-    if header is not None:
-        first = next(
-            row for row in range(header + 1, len(rows)) if of_values[row] or any(map(is_value, rows[row]))
-        )
-    elif _numbers_the_columns(rows[first:]) or (dialect.delimiter == ONE_COLUMN and is_clock(lines[first])):
-        first += 1
-    head = [row for row, keep in zip(rows[first:], of_values[first:], strict=True) if keep]
-    if not head:
-        raise InputError(f"{path} holds no samples; record it again.")
+        raise too_wide(source)
+    header = find_header(source, top, rows, dialect)
+    head = [rows[row] for row in header.value_rows]
     width = sorted(map(len, head))[len(head) // 2]
-    if header is None and width > max(_MOST_UNNAMED_CHANNELS, 5 * len(head)):
-        raise _too_wide(path)
+    if header.row is None and width > max(_MOST_UNNAMED_CHANNELS, 5 * len(head)):
+        raise too_wide(source)
+
+    def blocks(wanted: Wanted) -> Iterator[Block]:
+        chunks = lines()
+        return parse_lines(chain([next(chunks)[numbers[header.first_row] :]], chunks), dialect, width, wanted)
+
+    filled = sum(map(bool, chunk))
+    rows_a_character = filled / (sum(map(len, chunk)) + 2 * len(chunk)) if filled > _ROWS_TO_GUESS_FROM else 0
     return Table(
-        path=path,
-        encoding=encoding,
-        dialect=dialect,
-        preamble="\n".join(line for row, line in enumerate(lines[:first]) if row != header),
-        names=[] if header is None else _names(lines[header], dialect),
-        unit_row=unit_row,
-        first_line=numbered[first][0],
+        source=source,
+        format=format,
+        blocks=blocks,
         head=head,
         width=width,
+        names=[] if header.row is None else names_in(top[header.row], dialect),
+        preamble="\n".join(line for row, line in enumerate(top[: header.first_row]) if row != header.row),
+        unit_row=header.units,
+        dialect=dialect,
+        least_rows=rows_a_character * characters / 2,
     )
 
 
-def _too_wide(path: Path) -> InputError:
-    return InputError(
-        f"{path} has very long lines; save it with one row per sample, and a column per channel."
+def as_lines(rows: Iterable[Iterable[object]]) -> Iterator[list[str]]:
+    """Rows of cells as a text with tabs."""
+    lines = ("\t".join(map(str, row)) for row in rows)
+    while chunk := list(islice(lines, _BLOCK_ROWS)):
+        yield chunk
+    yield [""]
+
+
+def table_of_rows(
+    source: str, format: str, names: list[str], rows: Callable[[], Iterable[Sequence[object]]], preamble: str
+) -> Table:
+    """`rows` gives them from the start, each with a cell for every name."""
+    head = [list(map(str, row)) for row in islice(rows(), _HEAD_ROWS)]
+    if not head:
+        raise InputError(f"{source} holds no samples; record it again.")
+    return Table(
+        source=source,
+        format=format,
+        blocks=lambda wanted: parse_lines(as_lines(rows()), Dialect("\t"), len(names), wanted),
+        head=head,
+        width=len(names),
+        names=names,
+        preamble=preamble,
     )
 
 
-def _numbers_the_columns(rows: Sequence[list[str]]) -> bool:
-    """Whether the first row is the header that pandas writes for want of names."""
-    cells = list(filter(None, rows[0]))
-    if not cells or cells != [str(number) for number in range(len(cells))]:
-        return False
-    # So short a row could be a sample, unless it stands beside an index or above fractions alone.
-    below = rows[1 : 1 + _SURE_ROWS]
-    is_indexed = not rows[0][0] and all(row[0] for row in below)
-    are_fractions = all(re.search("[.,]", cell) for row in below for cell in row)
-    return len(cells) > 2 or is_indexed or (len(cells) == 2 and are_fractions)
+def table_of_columns(
+    source: str, format: str, names: list[str], columns: Sequence[NDArray[np.generic]], preamble: str
+) -> Table:
+    """Columns of numbers, all of one length. `names` may be empty."""
+    if len(columns) > _MOST_COLUMNS:
+        raise too_wide(source)
 
+    def blocks(wanted: Wanted) -> Iterator[Block]:
+        for start in range(0, len(columns[0]), 16 * _BLOCK_ROWS):
+            with np.errstate(all="ignore"):
+                values = [columns[index][start : start + 16 * _BLOCK_ROWS].astype(float) for index in wanted]
+            yield values, np.zeros(len(values[0]), np.bool_)
 
-def _value_columns(rows: Sequence[list[str]]) -> list[int]:
-    body = rows[len(rows) // 2 :: 1 + len(rows) // 80]
-    return [
-        column
-        for column in range(max(map(len, body), default=0))
-        if sum(column < len(row) and is_value(row[column]) for row in body) >= len(body) / 3
-    ]
-
-
-def _is_of_values(row: list[str], columns: Sequence[int]) -> bool:
-    cells = [row[column] for column in columns[:12] if column < len(row)]
-    words = sum(map(is_word, cells))
-    values = sum(map(is_value, cells))
-    return values > 2 * words or (bool(cells) and not words and any(cells))
-
-
-def _names(line: str, dialect: Dialect) -> list[str]:
-    return [" ".join(cell.strip("'").split()) for cell in dialect.split(line.lstrip("%#/"))]
-
-
-def _find_header(
-    lines: Sequence[str], dialect: Dialect, columns: Sequence[int]
-) -> tuple[int | None, list[str]]:
-    """The last of `lines` that names the columns, and the row of units under it if there is one."""
-    unit_row: list[str] = []
-    for row in reversed(range(len(lines))):
-        names = _names(lines[row], dialect)
-        named = [names[column] for column in columns if column < len(names) and is_word(names[column])]
-        units = sum(bool(unit_named(name.strip("()[]"))) for name in named)
-        if row and not unit_row and units >= max(len(named) / 2, 1):
-            unit_row = [name.strip("()[]") for name in names]
-        elif (len(names) > 1 and any(map(is_scalp_site, names))) or _are_names(
-            named, len(columns), in_comment=is_comment(lines[row])
-        ):
-            return row, unit_row
-    return None, []
-
-
-def _are_names(named: Sequence[str], columns: int, *, in_comment: bool) -> bool:
-    """Whether the words above the columns of values are their names, and not a title or settings."""
-    stems = [split_unit(name)[0] for name in named]
-    has_eeg = any(map(is_named_as_eeg, stems))
-    if len(named) == columns == 1:
-        return has_eeg or (not in_comment and re.fullmatch(r"\w+", stems[0]) is not None)
-    are_settings = sum(bool(re.search("[=:]", name)) for name in named) > len(named) / 2
-    return len(named) > 1 and (has_eeg or (len(named) > columns / 2 and not are_settings))
+    head = zip(*(column[:_HEAD_ROWS].tolist() for column in columns), strict=True)
+    return Table(
+        source=source,
+        format=format,
+        blocks=blocks,
+        head=[list(map(str, row)) for row in head],
+        width=len(columns),
+        names=names,
+        preamble=preamble,
+        least_rows=len(columns[0]),
+    )
