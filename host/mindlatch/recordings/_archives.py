@@ -42,7 +42,7 @@ class _Unpacking(io.RawIOBase):
     def __init__(self, source: str, opener: Opener) -> None:
         self._source, self._count, self._streams = source, 0, ExitStack()
         with _damage_named(source):
-            self._stream = self._streams.enter_context(opener())
+            self._stream: Any = self._streams.enter_context(opener())
 
     def readable(self) -> bool:
         return True

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from mindlatch.recordings._counter import Floats, Indices
 from mindlatch.recordings.limits import is_possible_rate
 
-SampleNumbers = NDArray[np.int32] | NDArray[np.int64]
+SampleNumbers = NDArray[np.signedinteger]
 
 _RESET_SECONDS = 1.5  # a stamp further back than this is no jitter
 _LONGEST_BURST_ROWS = 1024
@@ -138,7 +138,8 @@ def _promptest_rows(clock: Clock) -> Indices:
     size = _block_rows(clock)
     end, chunk = len(clock.seconds) // size * size, (_CHUNK_ROWS // size + 1) * size
     parts = (clock.lateness(slice(start, min(start + chunk, end))) for start in range(0, end, chunk))
-    return np.concatenate([part.reshape(-1, size).argmin(axis=1) for part in parts]) + np.arange(0, end, size)
+    offsets: Indices = np.concatenate([part.reshape(-1, size).argmin(axis=1) for part in parts])
+    return offsets + np.arange(0, end, size)
 
 
 def _refined(clock: Clock, breaks: Indices) -> Clock:

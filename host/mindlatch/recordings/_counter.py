@@ -86,9 +86,9 @@ def read_counter(counter: Floats) -> Count | None:
 def _finite(counter: Floats) -> Floats:
     """A copy, in half the memory if that loses nothing."""
     is_small = np.fmax.reduce(counter, initial=0) < 2**24 - _FURTHEST_SWAP_PACKETS
-    copy = counter.astype(np.float32 if is_small else np.float64)
+    copy = cast(Floats, counter.astype(np.float32 if is_small else np.float64))
     copy[(copy > 2**53) | (copy < -(2**24))] = np.nan
-    return cast(Floats, copy)
+    return copy
 
 
 def _commonest(values: NDArray[np.float64] | Indices) -> float:

@@ -114,7 +114,7 @@ def _claims(count: Count | None, *, doubtful: bool) -> dict[int, int]:
 
 
 def _sample_numbers(rows: int, lost: dict[int, int]) -> SampleNumbers:
-    numbers = np.ones(rows, np.int32 if sum(lost.values()) < MAX_VALUES else np.int64)
+    numbers: SampleNumbers = np.ones(rows, np.int32 if sum(lost.values()) < MAX_VALUES else np.int64)
     numbers[np.array(list(lost), np.intp) + 1] += np.array(list(lost.values()), numbers.dtype)
     return np.cumsum(numbers, out=numbers)
 

@@ -22,6 +22,7 @@ Record = dict[str, Any]
 
 _LONGEST_RECORD_CHARACTERS = 100_000_000  # parsed, it takes several times that in memory
 _RECORDS_TO_LEARN_FROM = 2000
+_LATEST_UNIX_SECONDS = 5e9
 
 
 def is_json(file: File) -> bool:
@@ -112,37 +113,35 @@ def _cell(value: object) -> object:
 
 def _read_epochs(source: str, first: Record, records: Callable[[], Iterable[Record]], hints: Hints) -> Traces:
     info, count = _info(first), len(_samples(first))
-    names, rate_hz = info.get("channelNames"), info.get("samplingRate")
-    names = (
-        list(map(str, names)) if isinstance(names, list) and len(names) == count else numbered_channels(count)
-    )
-    rate_hz = (
-        rate_hz if isinstance(rate_hz, int | float) and rate_hz < 1e9 and is_possible_rate(rate_hz) else None
-    )
+    names, rate_hz = info.get("channelNames"), _number(info.get("samplingRate"))
+    if not isinstance(names, list) or len(names) != count:
+        names = numbered_channels(count)
+    period = 1 / rate_hz if is_possible_rate(rate_hz) else 0
 
     def rows() -> Iterator[list[object]]:
         for record in records():
-            samples, start = _samples(record), _info(record).get("startTime")
             # A log may hold other metrics, and the same signal both filtered and not.
-            if len(samples) == count and record.get("label") == first.get("label"):
-                stamp = (
-                    record.get("timestamp", start)
-                    if len(samples[0]) == 1
-                    else start or record.get("timestamp")
-                )
-                is_timed = isinstance(stamp, int | float) and abs(stamp) < 1e19
-                unit = 1 if is_timed and stamp < 5e9 else 1000
+            if len(samples := _samples(record)) == count and record.get("label") == first.get("label"):
+                start = _seconds(record, is_epoch=len(samples[0]) > 1)
                 for number, row in enumerate(zip_longest(*samples)):
-                    yield [
-                        stamp / unit + number / (rate_hz or math.inf) if is_timed else "nan",
-                        *map(_cell, row),
-                    ]
+                    yield [start + number * period, *map(_cell, row)]
 
-    preamble = f"Units: uV\nSampling rate: {rate_hz}"
-    return read_table(table_of_rows(source, "Neurosity JSON", ["time (s)", *names], rows, preamble), hints)
+    columns, preamble = ["time (s)", *map(str, names)], f"Units: uV\nSampling rate: {rate_hz}"
+    return read_table(table_of_rows(source, "Neurosity JSON", columns, rows, preamble), hints)
 
 
 def _info(record: Record) -> Record:
     """What Neurosity says of an epoch. A script may have moved it up a level."""
     info = record.get("info")
     return record | info if isinstance(info, dict) else record
+
+
+def _number(value: object) -> float:
+    return float(value) if isinstance(value, int | float) and abs(value) < 1e19 else math.nan
+
+
+def _seconds(record: Record, *, is_epoch: bool) -> float:
+    """The time of a record's first sample. Beside single samples, `startTime` is the whole recording's."""
+    start, own = _info(record).get("startTime"), record.get("timestamp")
+    stamp = _number((start or own) if is_epoch else (own or start))
+    return stamp / 1000 if stamp > _LATEST_UNIX_SECONDS else stamp

@@ -9,7 +9,7 @@ from mindlatch.recordings.channels import OPENBCI_SITES, UNICORN_SITES, numbered
 from mindlatch.recordings.text.columns import Columns, is_epoch, is_signal
 from mindlatch.recordings.text.stamps import stated_scale
 from mindlatch.recordings.text.table import Table
-from mindlatch.recordings.timing import find_timeline
+from mindlatch.recordings.timing import NOMINAL_TOLERANCE, find_timeline
 from mindlatch.recordings.units import are_whole_numbers
 from mindlatch_protocol.headsets.catalog import HEADSETS
 
@@ -102,9 +102,8 @@ def _find_board(table: Table, time: int, shift: int) -> Board | None:
     pattern = find_pattern(counter, least_share=0.4)
     seconds = stamps * (stated_scale("", stamps) or 1)
     rate_hz = find_timeline(seconds=seconds, counter=counter).measured_hz or 0
-    tests = (
-        lambda board: pattern is not None and pattern.packet_rows == board.packet_rows,
-        lambda board: abs(rate_hz / board.rate_hz - 1) < _RATE_TOLERANCE * (1 if board.eeg else 8),
-        lambda board: board.is_usual,
-    )
-    return next((board for test in tests for board in boards if test(board)), None)
+    fitting = [board for board in boards if pattern and pattern.packet_rows == board.packet_rows]
+    for board in boards:
+        if abs(rate_hz / board.rate_hz - 1) < (_RATE_TOLERANCE if board.eeg else NOMINAL_TOLERANCE):
+            fitting.append(board)
+    return next(iter(fitting + [board for board in boards if board.is_usual]), None)

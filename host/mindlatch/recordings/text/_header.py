@@ -72,7 +72,7 @@ def _is_of_values(row: list[str], columns: Sequence[int]) -> bool:
 
 def _is_time_and_numbers(cells: Sequence[str]) -> bool:
     """A header that names its time, but leaves its channels blank or only numbers them."""
-    if not any(_TIME_NAME.fullmatch(words(cell)) for cell in cells[:2] + cells[-2:] if cell[:1].isalpha()):
+    if not any(_TIME_NAME.fullmatch(words(cell)) for cell in (*cells[:2], *cells[-2:]) if cell[:1].isalpha()):
         return False
     numbers = [cell for cell in cells if is_value(cell)]
     return any(numbers == [str(start + n) for n in range(len(numbers))] for start in (0, 1))

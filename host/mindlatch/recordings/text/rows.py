@@ -109,7 +109,8 @@ def _parse_clocks(cells: NDArray[np.bytes_]) -> NDArray[np.float64]:
         changes[1:] |= column[1:] != column[:-1]
     starts = np.flatnonzero(changes)
     seconds = [parse_clock(cell.decode("latin-1")) for cell in cells[starts].tolist()]
-    return np.repeat(seconds, np.diff(starts, append=len(cells))) + fractions
+    fractions += np.repeat(seconds, np.diff(starts, append=len(cells)))
+    return fractions
 
 
 def _parse_by_cell(lines: list[str], dialect: Dialect, wanted: Wanted) -> Block:
