@@ -5,6 +5,7 @@
 #   DIR/micropython32                  32-bit Unix MicroPython (seconds; "micropython" stops here)
 #   DIR/firmware.bin, DIR/bootrom.bin  the RPI_PICO firmware and the RP2040's boot ROM (two minutes)
 #   DIR/rp2                            MicroPython's source, and that firmware's build tree
+#   DIR/cortex-m33.elf                 MicroPython for qemu's Cortex-M33 (half a minute)
 #   DIR/node_modules                   rp2040js, the emulator
 #
 # MicroPython comes from Debian 13 through a private apt state, so the system's own sources stay as they are.
@@ -20,6 +21,7 @@ fail() {
 [ $# -ge 1 ] || fail "say where to build the rig: $0 DIR [micropython]"
 [ "$(uname -sm)" = "Linux x86_64" ] && command -v apt-get >/dev/null ||
   fail "the rig needs x86-64 Linux with apt; build it in a Debian container."
+scripts=$(dirname "$(realpath "$0")")
 mkdir -p "$1"
 cd -P "$1"
 rig=$PWD
@@ -108,6 +110,7 @@ build_firmware() {
   touch $source/lib/micropython-lib/README.md # the build only checks that it is there
   printf 'freeze("$(PORT_DIR)/modules")\ninclude("$(MPY_DIR)/extmod/asyncio")\n' >rp2/manifest.py
   export MICROPY_MPYCROSS=$rig/rp2/mpy-cross
+  export GIT_CEILING_DIRECTORIES=$rig/rp2 # or MicroPython would take its version from this repository
   {
     cmake -S $source/ports/rp2 -B rp2/build -DMICROPY_BOARD=RPI_PICO -DPICO_NO_PICOTOOL=1 \
       -DMICROPY_FROZEN_MANIFEST="$rig/rp2/manifest.py" && make -C rp2/build -j"$(nproc)"
@@ -128,6 +131,9 @@ if [ "${2:-}" != micropython ]; then
     npm install --silent --prefix "$rig" rp2040js@1.4.3
   fi
   [ -f firmware.bin ] && [ -f rp2/built ] || build_firmware
+  need qemu-system-arm:qemu-system-arm
+  [ -f cortex-m33.elf ] || "$scripts/build_qemu.sh" rp2/micropython cortex-m33.elf >qemu.log 2>&1 ||
+    fail "MicroPython for qemu did not build; see $rig/qemu.log."
 fi
 rm -rf apt downloads
 ./micropython32 -c 'import sys; assert sys.maxsize == 2**31 - 1' ||
