@@ -11,8 +11,10 @@ from mindlatch.recognition.exporting import export_tables
 from mindlatch.simulation import simulate
 from mindlatch_protocol import messages
 from support.boards import MicroPythonBoard, PythonBoard, verify
+from support.fixed_graphs import with_words
 
 FILE_KEY = b"sixteen byte key"
+REGISTERS_AT = 47  # the word of a table file that gives their count
 
 
 def states():
@@ -121,11 +123,12 @@ def test_a_full_flash_is_refused_with_the_sizes(tmp_path, store, ada):
         assert store.pushes() == []
 
 
-def test_tables_that_outgrow_the_heap_are_refused_and_the_board_goes_on(tmp_path):
+def test_tables_that_outgrow_the_heap_are_refused_and_the_board_goes_on(tmp_path, ada):
+    greedy = with_words(export_tables(ada, headset="mindwave"), {REGISTERS_AT: 24000})
     with MicroPythonBoard(tmp_path / "board", heap="110K") as board:
         boards.pair("door", port=board.port)
         with board.session() as connection, pytest.raises(BoardRefusal) as refusal:
-            upload(connection, bytes(messages.MAX_TABLE_BYTES))
+            upload(connection, greedy)
         assert refusal.value.why == messages.NO_MEMORY
         assert states() == []
 
