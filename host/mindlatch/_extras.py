@@ -1,4 +1,4 @@
-"""The libraries of the optional `papers` extra."""
+"""The libraries of the optional extras."""
 
 from importlib import import_module
 from typing import Any
@@ -6,11 +6,11 @@ from typing import Any
 from mindlatch.errors import InputError
 
 
-def library(name: str) -> Any:
-    """Import a module of the extra, or say how to install it."""
+def library(name: str, *, extra: str = "papers") -> Any:
+    """Import a module of an extra, or say how to install it."""
     try:
         return import_module(name)
     except ImportError as error:
         raise InputError(
-            f"This method needs {name.partition('.')[0]}; install it with: pip install 'mindlatch[papers]'"
+            f"This needs {name.partition('.')[0]}; install it with: pip install 'mindlatch[{extra}]'"
         ) from error

@@ -17,7 +17,7 @@ Headset = Annotated[
     str | None,
     typer.Option(
         metavar="KIND",
-        help="The headset: mindwave, mindwave-ble, openearable, ganglion or muse.",
+        help="The headset: mindwave, mindwave-ble, openearable, ganglion, muse or brainflow:BOARD.",
         autocompletion=completion.headsets,
     ),
 ]

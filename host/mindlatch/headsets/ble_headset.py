@@ -13,8 +13,7 @@ from mindlatch_protocol.headsets.pace import Pace
 
 KEEP_ALIVE_S = 10.0
 
-_HOLD_S = 1.25  # `Pace` finds a loss within two half seconds
-_COUNTER_TURN_S = 0.8  # a Ganglion's counter comes round in a second, and so hides a loss of that length
+_COUNTER_TURN_S = 0.8  # a Ganglion's counter wraps each second, and so hides a loss of that length
 _FEWEST_MEASURED_FRAMES = 350
 _OPENEARABLE_FRACTION_BITS = 24  # finer than its converter, which a board has no room for
 
@@ -48,9 +47,9 @@ class BleHeadset(live.LiveHeadset):
             self._connection.close()
             raise
         self._kept_alive_at = time.monotonic()
-        self._needs_pace = kind != "muse"  # whose counter takes 51 minutes to come round
+        self._needs_pace = kind != "muse"  # whose counter takes 51 minutes to wrap
         name = f"the headset {self._connection.name}"
-        super().__init__(kind, name, decoder, hold_s=_HOLD_S if self._needs_pace else 0)
+        super().__init__(kind, name, decoder, hold_s=live.PACE_HOLD_S if self._needs_pace else 0)
 
     def close(self) -> None:
         with suppress(DeviceError):
@@ -62,7 +61,10 @@ class BleHeadset(live.LiveHeadset):
         if all(connection.has(uuid) for uuid in (*profile.notify, profile.command) if uuid):
             return
         if kind == "muse" and connection.has(muse.ATHENA_UUID):
-            raise DeviceError(f"{connection.name} is a Muse S Athena, which is not supported; use a Muse 2.")
+            raise DeviceError(
+                f"{connection.name} is a Muse S Athena, which this driver does not support; "
+                "use `headset='brainflow:muse-s-athena'`."
+            )
         raise DeviceError(
             f"{connection.name} lacks the characteristics of a {kind} headset. Check `headset` and `port`."
         )

@@ -19,8 +19,9 @@ if TYPE_CHECKING:
 LiveSource: TypeAlias = Iterable[Recording]
 """Signal as it arrives, from the moment an iteration starts.
 
-Blocks are consecutive and final, with NaN for gaps, and an empty one comes while nothing is ready. Where
-the rate is measured, the latest block has the best figure. A fault raises `DeviceError`.
+Blocks follow each other without overlap and are never revised. NaN marks a gap, and an empty block comes
+while nothing is ready. Where the rate is measured, the latest block has the best estimate. A fault
+raises `DeviceError`.
 """
 
 _REPORTING_KINDS = ("mindwave", "mindwave-ble")
@@ -47,10 +48,10 @@ class BlockBuilder:
     overdue count as having no contact.
     """
 
-    def __init__(self, kind: str, *, source: str = "the headset", hold_s: float = 0) -> None:
-        self._headset = headset_named(kind)
+    def __init__(self, kind: str | Headset, *, source: str = "the headset", hold_s: float = 0) -> None:
+        self._headset = headset_named(kind) if isinstance(kind, str) else kind
         self._source = source
-        self._reports_contact = kind in _REPORTING_KINDS
+        self._reports_contact = self._headset.kind in _REPORTING_KINDS
         self.rate_hz = float(self._headset.rate_hz)
         self.microvolts_per_count = self._headset.microvolts_per_count
         self._hold_frames = round(hold_s * self.rate_hz)
@@ -95,7 +96,7 @@ class BlockBuilder:
         return self._release(len(self._frames))
 
     def preview(self) -> NDArray[np.float64]:
-        """The microvolts that are held, [channels, samples]: fit to be drawn, not to be judged."""
+        """The microvolts that are held, [channels, samples]: not yet known to be valid."""
         return self._held().T * self.microvolts_per_count
 
     def _held(self) -> NDArray[np.float64]:
@@ -114,7 +115,7 @@ class BlockBuilder:
             rate_hz=self.rate_hz,
             channels=self._headset.channels,
             contact=np.array(self._contact[:frames], np.uint8) if self._reports_contact else None,
-            headset=self._headset.kind,
+            headset=self._headset.kind if self._headset.kind in HEADSETS else None,
             source=self._source,
         )
         self._frames = self._frames[frames:]
