@@ -45,6 +45,7 @@ from .methods.recipes import RecipeEntry as RecipeEntry
 from .methods.recipes import list_recipes as list_recipes
 from .methods.recipes import load_recipe as load_recipe
 from .people import EnrolledSession as EnrolledSession
+from .people import ListenEvent as ListenEvent
 from .people import add_guest as add_guest
 from .people import calibrate_with_guests as calibrate_with_guests
 from .people import cohort_for as cohort_for
@@ -56,6 +57,7 @@ from .people import enrol_live as enrol_live
 from .people import expectations as expectations
 from .people import identify as identify
 from .people import list_sessions as list_sessions
+from .people import listen as listen
 from .people import next_step as next_step
 from .people import practise_code as practise_code
 from .people import prepare_enrolment as prepare_enrolment

@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+import threading
 
 from mindlatch.cli.output import note
 
@@ -19,8 +20,8 @@ def _for_cmd_exe(command: str) -> str:
     return f'"{os.environ.get("COMSPEC", "cmd.exe")}" /d /v:{"on" if found else "off"} /s /c "{delayed}"'
 
 
-def run_hook(flag: str, command: str, **values: str | None) -> None:
-    """Run `command` in the shell and wait for it. Its failure is a warning, and changes no exit code.
+def run_hook(flag: str, command: str, *, wait: bool = True, **values: str | None) -> None:
+    """Run `command` in the shell. Its failure is a warning, and changes no exit code.
 
     A name could hold anything, so `values` go by the environment: `person` is MINDLATCH_PERSON. What the
     command prints goes to standard error, since standard output is kept for results.
@@ -30,7 +31,16 @@ def run_hook(flag: str, command: str, **values: str | None) -> None:
     environment = os.environ | {f"MINDLATCH_{name.upper()}": value or "" for name, value in values.items()}
     line = _for_cmd_exe(command) if sys.platform == "win32" else ["/bin/sh", "-c", command]
     try:
-        if code := subprocess.run(line, env=environment, stdout=_STDERR, check=False).returncode:
-            note(f"Warning: The {flag} command exited with {code}.")
+        process = subprocess.Popen(line, env=environment, stdout=_STDERR)
     except (OSError, ValueError) as error:
         note(f"Warning: The {flag} command could not start: {error}.")
+        return
+
+    def finish() -> None:
+        if code := process.wait():
+            note(f"Warning: The {flag} command exited with {code}.")
+
+    if wait:
+        finish()
+    else:
+        threading.Thread(target=finish, daemon=True).start()

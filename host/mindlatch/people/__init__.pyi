@@ -14,6 +14,8 @@ from ._guests import calibrate_with_guests as calibrate_with_guests
 from ._guests import cohort_for as cohort_for
 from ._guests import prepare_guest as prepare_guest
 from ._guests import record_guest as record_guest
+from ._listening import ListenEvent as ListenEvent
+from ._listening import listen as listen
 from ._sessions import EnrolledSession as EnrolledSession
 from ._sessions import drop_session as drop_session
 from ._sessions import list_sessions as list_sessions

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
@@ -59,11 +60,11 @@ def test_cmd_exe_pastes_a_name_only_after_parsing(monkeypatch, command, line):
 
     def run(line, *, env, **_):
         calls.append((line, env["MINDLATCH_PERSON"]))
-        return subprocess.CompletedProcess(line, 0)
+        return SimpleNamespace(wait=int)
 
     monkeypatch.setenv("COMSPEC", "cmd.exe")
     with monkeypatch.context() as windows:
-        windows.setattr(subprocess, "run", run)
+        windows.setattr(subprocess, "Popen", run)
         windows.setattr(sys, "platform", "win32")
         hooks.run_hook("--on-match", command, person=NAME)
     assert calls == [(f'"cmd.exe" /d {line}', NAME)]

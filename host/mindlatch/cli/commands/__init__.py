@@ -10,6 +10,7 @@ from mindlatch.cli.commands.export import export
 from mindlatch.cli.commands.flash import flash
 from mindlatch.cli.commands.identify import identify
 from mindlatch.cli.commands.inspect import inspect
+from mindlatch.cli.commands.listen import listen
 from mindlatch.cli.commands.recipes import recipes
 from mindlatch.cli.commands.record import record
 from mindlatch.cli.commands.scan import scan
@@ -25,7 +26,7 @@ def register(app: typer.Typer) -> None:
     on_boards = (flash, boards.pair, boards.push, boards.prune, boards.status, boards.unlock, boards.unpair)
     on_the_store = (stored.list_, stored.delete, stored.log, stored.backup, stored.restore)
     on_a_person = (sessions.sessions, sessions.rebuild, sessions.rename)
-    for command in (*main_job, *on_boards, *on_a_person, *on_the_store, export, evaluate, recipes):
+    for command in (*main_job, listen, *on_boards, *on_a_person, *on_the_store, export, evaluate, recipes):
         app.command(command.__name__.rstrip("_"))(command)
     app.command("enroll", hidden=True)(enrol)
     app.add_typer(code.app, name="code")

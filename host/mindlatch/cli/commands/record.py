@@ -1,8 +1,5 @@
 """`mindlatch record`."""
 
-import signal
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from typing import Annotated
 
 import typer
@@ -10,29 +7,8 @@ import typer
 from mindlatch.cli import options
 from mindlatch.cli.output import fail_with_json, note, say, say_json
 from mindlatch.cli.signal_source import SignalSource
+from mindlatch.cli.stopping import first_stop_interrupts
 from mindlatch.errors import InputError, MindlatchError
-
-
-@contextmanager
-def _first_stop_interrupts() -> Iterator[None]:
-    """Treat a kill or a closed terminal as Ctrl-C, and let no second one cut the saving short."""
-    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    if signal.getsignal(numbers[-1]) is signal.SIG_IGN:  # under nohup
-        numbers.pop()
-
-    def interrupt(*_: object) -> None:
-        for number in numbers:
-            signal.signal(number, signal.SIG_IGN)
-        raise KeyboardInterrupt
-
-    before = {}
-    with suppress(ValueError):  # only the main thread gets signals
-        before = {number: signal.signal(number, interrupt) for number in numbers}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 def record(
@@ -65,7 +41,7 @@ def record(
     from mindlatch.headsets import recorder
 
     recorder.check_plan(out, seconds)
-    with _first_stop_interrupts(), source.open_live() as live, live_scope(live, seconds) as show:
+    with first_stop_interrupts(), source.open_live() as live, live_scope(live, seconds) as show:
         saved = recorder.record(live, out, seconds=seconds, observe=show)
     summary = {
         "path": str(saved.path),
