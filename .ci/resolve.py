@@ -21,7 +21,7 @@ CLAIMED = {  # uv's name of the platform, the version of macOS, and the Pythons
     "macOS 13, Apple silicon": ("aarch64-apple-darwin", "13.0", PYTHONS[:-1]),
     "macOS 13, Intel": ("x86_64-apple-darwin", "13.0", PYTHONS),
     "Windows, x86-64": ("x86_64-pc-windows-msvc", "", PYTHONS),
-    "Windows, ARM64": ("aarch64-pc-windows-msvc", "", PYTHONS[1:]),
+    "Windows, ARM64": ("aarch64-pc-windows-msvc", "", PYTHONS[2:]),
 }
 WHEELS_ONLY = ("--only-binary", ":all:")
 

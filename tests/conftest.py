@@ -8,7 +8,7 @@ from hypothesis import settings
 
 from mindlatch.cli import run
 
-pytest_plugins = ["support.fake_bluez", "support.people", "support.rig"]
+pytest_plugins = ["support.fake_bluez", "support.people", "support.rig", "support.windows"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -38,6 +38,12 @@ def home(tmp_path, monkeypatch):
     monkeypatch.setenv("MINDLATCH_HOME", str(tmp_path / "home"))
     monkeypatch.setenv("MINDLATCH_DEBUG", "1")
     return tmp_path / "home"
+
+
+@pytest.fixture(autouse=True)
+def windows_if_asked(request):
+    if os.environ.get("MINDLATCH_TEST_AS_WINDOWS"):
+        request.getfixturevalue("windows")
 
 
 @dataclass

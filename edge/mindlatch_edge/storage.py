@@ -86,7 +86,8 @@ class Storage:
                 file.write(part)
 
     def rename(self, draft: str, name: str) -> None:
-        os.rename(self.path(draft), self.path(name))
+        # On Windows, where a simulated board may run, only `replace` overwrites. MicroPython has none.
+        getattr(os, "replace", os.rename)(self.path(draft), self.path(name))
 
     def remove(self, name: str) -> None:
         try:

@@ -3,7 +3,8 @@
 import itertools
 import logging
 import os
-import tempfile
+import re
+import secrets
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +15,10 @@ from mindlatch.errors import InputError
 
 logger = logging.getLogger(__name__)
 
+ON_WINDOWS = os.name == "nt"
+
+# There NUL.edf is the null device, and a:b.edf is a hidden stream of the file a.
+_NO_WINDOWS_NAME = re.compile(r'(con|prn|aux|nul|com[1-9]|lpt[1-9]) *\..*|.*[<>:"|?*].*', re.IGNORECASE)
 _SPARE_BYTES = 16 << 10  # a disk that cannot take this much is full
 _LARGEST_OWN_BYTES = 1 << 20  # of an older file, read to tell its kind
 
@@ -37,12 +42,14 @@ def draft_beside(path: Path) -> Iterator[tuple[IO[bytes], Path]]:
 
     It is removed at the end, unless it has been renamed.
     """
-    descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=".mindlatch-")
+    # Not `tempfile`, which on Windows tries billions of names in a folder that it may not write to.
+    draft = path.parent / f".mindlatch-{secrets.token_hex(8)}"
+    file = open(draft, "xb", opener=lambda name, flags: os.open(name, flags, 0o600))  # noqa: SIM115
     try:
-        with os.fdopen(descriptor, "wb") as file:
-            yield file, Path(name)
+        with file:
+            yield file, draft
     finally:
-        Path(name).unlink(missing_ok=True)
+        draft.unlink(missing_ok=True)
 
 
 def close_durably(file: IO[bytes]) -> None:
@@ -67,8 +74,14 @@ def refuse_store_files(path: Path, home: Path | None = None) -> None:
             raise InputError(f"{path} is the store itself, which would be lost; name another file.")
 
 
+def _refuse_windows_names(path: Path) -> None:
+    if ON_WINDOWS and _NO_WINDOWS_NAME.fullmatch(path.name):
+        raise InputError(f"Windows does not allow a file to be named {path.name}; choose another name.")
+
+
 def check_output(path: Path) -> None:
     """Raise `InputError` now, before any long work, if `path` could not be written."""
+    _refuse_windows_names(path)
     refuse_store_files(path)
     if os.path.isdir(path):
         raise InputError(f"Cannot write '{path}': it is a folder. Give the name of a file.")
@@ -111,6 +124,7 @@ def write_output(path: Path, content: bytes, *, is_own_kind: Callable[[bytes], o
     An older file is replaced if it holds the same bytes, or if `is_own_kind` knows it by its start.
     Anything else is moved aside. The store's own files are refused.
     """
+    _refuse_windows_names(path)
     refuse_store_files(path)
     older = b""
     with write_errors(path):

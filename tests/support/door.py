@@ -1,6 +1,5 @@
 """An emulated Pico named `door`, on which `ada` is enrolled from real EEG."""
 
-import fcntl
 import shutil
 from dataclasses import replace
 
@@ -45,6 +44,8 @@ def _set_up(folder, rig, data):
 @pytest.fixture(scope="session")
 def door_as_set_up(rig, data, tmp_path_factory, worker_id):
     """A folder with the board's flash and the host's store. Parallel workers share one."""
+    import fcntl
+
     base = tmp_path_factory.getbasetemp()
     base = base if worker_id == "master" else base.parent
     with (base / "door.lock").open("w") as lock:

@@ -6,13 +6,16 @@ Import the `bluez` fixture, and `bluez.add(Peripheral(...))`.
 import asyncio
 import shutil
 import subprocess
+import sys
 import tempfile
 import threading
 
 import pytest
-from dbus_fast import DBusError, PropertyAccess
-from dbus_fast.aio import MessageBus
-from dbus_fast.service import ServiceInterface, dbus_property, method
+
+if sys.platform == "linux":
+    from dbus_fast import DBusError, PropertyAccess
+    from dbus_fast.aio import MessageBus
+    from dbus_fast.service import ServiceInterface, dbus_property, method
 
 ADAPTER = "/org/bluez/hci0"
 SIGNATURES = {
@@ -208,8 +211,8 @@ class FakeBluez:
 
 @pytest.fixture
 def bluez(monkeypatch):
-    if not shutil.which("dbus-daemon"):
-        pytest.skip("no dbus-daemon; install the package of that name")
+    if sys.platform != "linux" or not shutil.which("dbus-daemon"):
+        pytest.skip("needs Linux, and the package dbus-daemon")
     with tempfile.TemporaryDirectory() as folder:  # a socket's path must be short
         command = [
             "dbus-daemon",

@@ -1,21 +1,25 @@
 """Headsets that play given bytes: one on a pseudo-terminal, and the BLE ones behind the fake BlueZ."""
 
 import asyncio
-import fcntl
 import os
 import select
 import struct
-import termios
+import sys
 import threading
 import time
-import tty
 
 import numpy as np
+import pytest
 
 from mindlatch.links.bluetooth import full_uuid
 from mindlatch_protocol.headsets import wire
 from mindlatch_protocol.headsets.catalog import HEADSETS
 from support.fake_bluez import Peripheral
+
+if sys.platform == "linux":
+    import fcntl
+    import termios
+    import tty
 
 NAMES = {
     "mindwave-ble": "MindWave Mobile",
@@ -46,6 +50,8 @@ class SerialDevice:
     """Runs `script(device)` on a thread, or sends it if it is bytes, once the host has opened `port`."""
 
     def __init__(self, script=b""):
+        if sys.platform != "linux":
+            pytest.skip("needs the pseudo-terminals of Linux")
         self._master, self._slave = os.openpty()
         tty.setraw(self._slave)
         fcntl.ioctl(

@@ -12,7 +12,10 @@ from mindlatch.flashing.compiler import compile_modules
 ROOT = Path(__file__).parents[2]
 sys.path.append(str(ROOT / "hw" / "rig"))
 
-from pico import Pico  # noqa: E402
+if sys.platform == "linux":
+    from pico import Pico
+else:
+    Pico = None  # there is no rig either, so its tests skip
 
 
 def rig_with(part):

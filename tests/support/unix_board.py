@@ -3,10 +3,8 @@
 import json
 import math
 import os
-import pty
 import subprocess
 import time
-import tty
 from pathlib import Path
 
 from mindlatch.flashing.build import Build
@@ -26,7 +24,9 @@ def _slot(entry):
 
 
 def _terminal():
-    board_end, host_end = pty.openpty()
+    import tty
+
+    board_end, host_end = os.openpty()
     tty.setraw(host_end)
     return board_end, host_end
 

@@ -1,5 +1,4 @@
 import random
-import termios
 import time
 
 import numpy as np
@@ -11,6 +10,8 @@ from mindlatch.headsets.encoding import encode_thinkgear, thinkgear_packet, thin
 from mindlatch.headsets.ports import SerialPort
 from mindlatch.recordings import Contact
 from support.fake_headsets import SerialDevice, noise_counts
+
+termios = pytest.importorskip("termios")
 
 COUNTS = noise_counts("mindwave", 20)[0]
 STREAM = encode_thinkgear(COUNTS)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from mindlatch.cli import options
-from mindlatch.cli.output import progress_bar, say, say_json
+from mindlatch.cli.output import progress_bar, say, say_json, shell_line
 from mindlatch.errors import InputError
 
 app = typer.Typer(rich_markup_mode=None)
@@ -52,8 +52,6 @@ def get(
     Example:
       mindlatch datasets get physionet --people 1-20 --runs 1,2 --out physionet
     """
-    import shlex
-
     from mindlatch.datasets import get_physionet, load_dataset
     from mindlatch.datasets.physionet import CREDIT, DEFAULT_URL
 
@@ -76,7 +74,7 @@ def get(
     say(f"Wrote {manifest}. People: {len(dataset.people)}. Recordings: {len(dataset.entries)}.")
     say(CREDIT)
     say("Each person was recorded in one sitting, so error rates will be lower than on another day.")
-    say(f"Next: mindlatch evaluate {shlex.quote(out)} --channels Fpz")
+    say(f"Next: mindlatch evaluate {shell_line(out)} --channels Fpz")
 
 
 def _numbers(text: str, flag: str) -> Iterator[int]:

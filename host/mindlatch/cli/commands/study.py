@@ -6,7 +6,7 @@ import typer
 
 from mindlatch.cli import options
 from mindlatch.cli.commands.evaluate import ChannelNames, DatasetPath, ProbeSeconds
-from mindlatch.cli.output import note, progress_bar, say, say_json, say_table
+from mindlatch.cli.output import note, progress_bar, say, say_json, say_table, shell_line
 
 if TYPE_CHECKING:
     from mindlatch.studies import Study
@@ -38,7 +38,6 @@ def _show(study: "Study", command: str) -> None:
 def _run(name: str, given: dict[str, Any], **own: int) -> None:
     """`given` holds the options that every study takes."""
     figure = given["figure"] or f"study-{name}.png"
-    import shlex
     from dataclasses import asdict
     from pathlib import Path
 
@@ -74,7 +73,7 @@ def _run(name: str, given: dict[str, Any], **own: int) -> None:
         parts = {"choices": list(map(asdict, study.rows)), "tables": list(map(asdict, study.tables))}
         say_json({"study": name, **about, **parts, "figure": figure, "command": ["mindlatch", *train]})
     else:
-        _show(study, shlex.join(["mindlatch", *train]))
+        _show(study, shell_line("mindlatch", *train))
 
 
 @app.command("channels")
