@@ -1,4 +1,4 @@
-"""Recordings of several people: a manifest, or a BIDS tree."""
+"""Recordings of several people: a manifest, a BIDS tree, or a folder for each person."""
 
 from mindlatch.datasets.dataset import Dataset, Entry
 from mindlatch.datasets.loading import load_dataset

@@ -4,21 +4,17 @@ import re
 from pathlib import Path
 
 from mindlatch.datasets.dataset import Entry
+from mindlatch.recordings._finding import one_format_each, recordings_among
 from mindlatch.recordings.hints import Hints
 
-# In order of preference, where one recording is there in several formats. The rest are sidecars.
-_ENDINGS = (".edf", ".bdf", ".vhdr", ".set", ".fif", ".xdf", ".gdf", ".csv", ".tsv", ".txt", ".bin")
 _PATTERNS = ("sub-*/eeg/sub-*_eeg.*", "sub-*/ses-*/eeg/sub-*_eeg.*")
 
 
 def read_bids(root: Path, hints: Hints) -> list[Entry]:
     """Every EEG recording under `root`, by path. A person without session folders has one session."""
-    paths = [path for pattern in _PATTERNS for path in root.glob(pattern) if path.suffix.lower() in _ENDINGS]
-    best: dict[Path, Path] = {}
-    for path in sorted(paths, key=lambda path: _ENDINGS.index(path.suffix.lower())):
-        best.setdefault(path.with_suffix(""), path)
+    paths = [path.relative_to(root) for pattern in _PATTERNS for path in root.glob(pattern)]
     entries = []
-    for name in sorted(path.relative_to(root).as_posix() for path in best.values()):
+    for name in sorted(path.as_posix() for path in one_format_each(recordings_among(paths))):
         # Reversed, so that a folder's label wins over the one in the file's name.
         labels = dict(reversed(re.findall(r"(?:^|[/_])(sub|ses|task)-([^/_]+)", name)))
         entries.append(

@@ -12,7 +12,17 @@ from mindlatch.recordings.recording import Recording
 
 @dataclass(frozen=True, kw_only=True)
 class Entry:
-    """One file. `name` is its path as the manifest gives it, and `fold` is None where that gives none."""
+    """One file of a dataset.
+
+    Attributes:
+        path: Where it lies.
+        name: Its path as the dataset gives it.
+        person: Whose EEG it is.
+        session: The wearing of the headset in which it was recorded.
+        task: What the person was doing, or "".
+        fold: The person's fold in an evaluation, if the manifest gives one.
+        hints: The channels, rate, units and headset to assume where the file does not say.
+    """
 
     path: Path
     name: str
@@ -25,21 +35,46 @@ class Entry:
 
 @dataclass(frozen=True, kw_only=True)
 class Dataset:
-    """Recordings of several people. Nothing is read until `read` asks for it."""
+    """Recordings of several people. Nothing is read until `read` asks for it.
+
+    Attributes:
+        name: That of its folder or manifest.
+        entries: One for each file.
+    """
 
     name: str
     entries: tuple[Entry, ...]
 
     @property
     def people(self) -> tuple[str, ...]:
+        """Each person once, in the order of the entries."""
         return tuple(dict.fromkeys(entry.person for entry in self.entries))
 
     def read(self, entry: Entry, channels: Sequence[str] | None = None) -> Recording:
-        """The entry's recording: these channels under these names, or all that it has."""
+        """Read one file.
+
+        Args:
+            entry: One of `entries`.
+            channels: The channels to read, in order. By default all that are EEG.
+
+        Returns:
+            The recording, with its channels under the names given.
+
+        Raises:
+            InputError: The file cannot be read, or lacks one of the channels.
+        """
         wanted = None if channels is None else checked_channels(channels)
         hints = replace(entry.hints, channels=entry.hints.channels or wanted)
         recording = read_traces(entry.path, hints).into_recording(hints)
         return recording if wanted is None else match_channels(recording, wanted)
 
     def subset(self, entries: Iterable[Entry]) -> "Dataset":
+        """Keep some of the files.
+
+        Args:
+            entries: Those to keep.
+
+        Returns:
+            A dataset of the same name.
+        """
         return replace(self, entries=tuple(entries))

@@ -33,17 +33,12 @@ _COLUMNS = {
 }
 _MAX_BYTES = 50 * 10**6
 _MOST_TITLE_LINES = 50
+_FILES_TO_TRY = 200
+_WESTERN_MARKS = "\u00a0\u00aa\u00b0\u00b5\u00ba\u2013\u2019"
+_ACCENTS = re.compile(r"[^\x00-\x7f]{3}")
 _CODE_PAGES = (
-    LEGACY_ENCODING,
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp850",
-    "mac_roman",
-    "cp932",
-    "gbk",
-    "cp949",
+    *(LEGACY_ENCODING, "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
+    *("cp850", "cp866", "koi8_r", "mac_roman", "cp932", "euc_jp", "gbk", "cp950", "cp949"),
 )
 
 Row = tuple[int, dict[str, str]]
@@ -87,16 +82,33 @@ def _not_a_manifest(path: Path) -> InputError:
 
 def _code_page(path: Path, content: bytes) -> str:
     """A file does not name its code page, but only the right one spells the files that it lists."""
-    for encoding in _CODE_PAGES:
-        names = [
-            cells["path"] for _, cells in _rows(path, content.decode(encoding, errors="replace"), warn=False)
-        ]
-        if all(_find(path.parent, name) for name in names if not name.isascii()):
-            break
-    else:
-        encoding = LEGACY_ENCODING
+
+    def rows_in(encoding: str) -> list[Row]:
+        return _rows(path, content.decode(encoding, errors="replace"), warn=False)
+
+    def files_spelt(encoding: str) -> int:
+        names = [cells["path"] for _, cells in rows_in(encoding) if not cells["path"].isascii()]
+        return sum(_find(path.parent, name) is not None for name in names[:_FILES_TO_TRY])
+
+    encoding = max(_CODE_PAGES, key=files_spelt)
+    if not files_spelt(encoding):
+        for line, cells in rows_in(encoding):
+            labels = [cells.get(name, "") for name in ("path", "person", "session", "task")]
+            if cells["person"] and not all(map(_looks_western, labels)):
+                raise InputError(
+                    f"{path}, line {line}: a name is in a legacy code page, and nothing tells which; "
+                    "save the file as UTF-8 ('CSV UTF-8' in Excel)."
+                )
     logger.warning(f"{path} is not UTF-8 and is read as {encoding}; save it as UTF-8 if names look wrong.")
     return encoding
+
+
+def _looks_western(text: str) -> bool:
+    """Read in Western Europe's code page, other scripts become symbols, or words of accents alone."""
+    foreign = [character for character in text if not character.isascii()]
+    are_letters = all(letter in _WESTERN_MARKS or "\u00c0" <= letter <= "\u017e" for letter in foreign)
+    parts = re.findall(r"[^\W\d_]{2,}", text)
+    return are_letters and all(re.search("[A-Za-z]", word) and not _ACCENTS.search(word) for word in parts)
 
 
 def _rows(path: Path, text: str, *, warn: bool = True) -> list[Row]:

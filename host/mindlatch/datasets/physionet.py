@@ -32,10 +32,23 @@ def get_physionet(
     url: str = DEFAULT_URL,
     progress: Progress = quiet,
 ) -> Path:
-    """Download the chosen people and runs into `folder`, and return the path of its manifest.
+    """Download part of PhysioNet's EEG Motor Movement/Imagery Dataset.
 
     Files are checked against the server's SHA256SUMS.txt. Those already there are kept, a broken download is
     resumed, and the manifest also lists what earlier calls fetched.
+
+    Args:
+        folder: Where to put the files and their manifest.
+        people: Their numbers, from 1 to 109.
+        runs: Their numbers, from 1 to 14. Run 1 is eyes open, and 2 eyes closed.
+        url: The folder on a server that holds SHA256SUMS.txt and S001/.
+        progress: Called with the file's name, the files done and their total.
+
+    Returns:
+        The path of the manifest.
+
+    Raises:
+        InputError: A number or `url` is wrong, a download fails or is corrupt, or `folder` cannot be written.
     """
     from mindlatch.datasets.download import fetch_file, fetch_text, has_checksum
 

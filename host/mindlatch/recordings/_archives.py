@@ -15,7 +15,7 @@ from typing import IO, Any, BinaryIO
 
 from mindlatch.errors import InputError
 from mindlatch.recordings._file import File
-from mindlatch.recordings._finding import recordings_among
+from mindlatch.recordings._finding import one_format_each, recordings_among
 from mindlatch.recordings.limits import check_file_size
 
 ZIP, GZIP = b"PK\x03\x04", b"\x1f\x8b"
@@ -125,7 +125,7 @@ def _plain(path: PurePosixPath) -> str:
 
 def _only_recording(file: File, paths: list[PurePosixPath]) -> PurePosixPath:
     paths = [path for path in paths if path.name.strip(".")]
-    found = recordings_among(paths) or (paths if len(paths) == 1 else [])
+    found = one_format_each(recordings_among(paths)) or (paths if len(paths) == 1 else [])
     if len(found) != 1:
         listed = ", ".join(path.name for path in found[:4]) + ", ..." * (len(found) > 4)
         held = f"{len(found)} recordings ({listed})" if found else "no recording"

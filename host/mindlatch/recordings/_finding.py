@@ -27,16 +27,22 @@ _COMPANION = re.compile(
 
 
 def recordings_among(paths: Sequence[AnyPath]) -> list[AnyPath]:
-    """Those of the relative `paths` that are named like recordings, each recording once, in order."""
-    found = [
+    """Those of the relative `paths` that are named like recordings, sorted."""
+    headers = {path.with_suffix("") for path in paths if path.suffix.lower() in (".vhdr", ".ahdr", ".lay")}
+    return sorted(
         path
         for path in paths
         if path.suffix.lower() in _ENDINGS
+        and not (path.suffix.lower() in (".eeg", ".dat") and path.with_suffix("") in headers)
         and not _COMPANION.fullmatch(path.name.lower())
         and not any(part.startswith((".", "~$", "__MACOSX")) for part in path.parts)
-    ]
+    )
+
+
+def one_format_each(recordings: Sequence[AnyPath]) -> list[AnyPath]:
+    """Of recordings that differ only in their ending, the one in the best format."""
     best: dict[AnyPath, AnyPath] = {}
-    for path in sorted(found, key=lambda path: (_ENDINGS.index(path.suffix.lower()), path)):
+    for path in sorted(recordings, key=lambda path: _ENDINGS.index(path.suffix.lower())):
         best.setdefault(path.with_suffix(""), path)
     return sorted(best.values())
 
@@ -49,11 +55,10 @@ def is_folder_of_files(path: Path) -> bool:
 def find_recordings(folder: str | os.PathLike[str]) -> list[Path]:
     """List the recordings in a folder and the folders within it, by their names alone.
 
-    Hidden files, notes and sidecars are left out. Of files that differ only in their ending, such as a
-    BrainVision header and its samples, one is listed.
+    Hidden files, notes, sidecars and the data files of a header are left out.
 
     Args:
-        folder: Where to look.
+        folder: Where to look. A path that is no folder stands for itself.
 
     Returns:
         The paths, sorted. There may be none.
@@ -61,6 +66,8 @@ def find_recordings(folder: str | os.PathLike[str]) -> list[Path]:
     Raises:
         InputError: A folder cannot be read.
     """
+    if not is_folder_of_files(Path(folder)):
+        return [Path(folder)]
 
     def refuse(error: OSError) -> None:
         raise InputError(f"Cannot read {error.filename}: {error.strerror}. Check the path.") from error

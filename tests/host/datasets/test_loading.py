@@ -128,3 +128,39 @@ def test_a_bids_tree_needs_no_manifest(tmp_path):
         (".bdf", "01", "b", "count", None),
         (".set", "02", "1", "rest", None),
     ]
+
+
+def test_a_folder_for_each_person_needs_no_manifest(tmp_path, caplog):
+    for name in (
+        *("ada/monday.csv", "ada/monday.edf", "ada/friday.bin", "ada/README.txt", "ada/._friday.bin"),
+        *("bo/day 1/rest.vhdr", "bo/day 1/rest.eeg", "bo/day 1/rest.vmrk", "bo/day 1/sums.xdf"),
+        *("bo/photo.png", ".git/objects/a.bin", "results.csv"),
+    ):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    assert [(entry.name, entry.person, entry.session) for entry in load_dataset(tmp_path).entries] == [
+        ("ada/friday.bin", "ada", "friday"),
+        ("ada/monday.edf", "ada", "monday"),
+        ("bo/day 1/rest.vhdr", "bo", "day 1"),
+        ("bo/day 1/sums.xdf", "bo", "day 1"),
+    ]
+    assert "results.csv" in caplog.text
+
+
+NAMES = [
+    *(("Иван", "cp1251"), ("田中", "cp932"), ("王伟", "gbk"), ("김민", "cp949"), ("陳大文", "cp950")),
+    *(("Νίκος", "cp1253"), ("דוד", "cp1255"), ("علي", "cp1256"), ("Łukasz", "cp1250")),
+]
+
+
+@pytest.mark.parametrize(("name", "encoding"), NAMES)
+def test_a_code_page_is_told_by_the_files_or_named_as_the_cause(folder, name, encoding):
+    with pytest.raises(InputError, match=r"line 3: .*code page.*UTF-8"):
+        load(folder, f"path,person,session\nc.edf,ada,1\nc.edf,{name},1\n".encode(encoding))
+    (folder / f"{name}.edf").touch()
+    assert load(folder, f"path,person,session\n{name}.edf,{name},1\n".encode(encoding)).people == (name,)
+
+
+@pytest.mark.parametrize("name", ["Müller", "Conceição", "Åsa", "José María"])
+def test_western_names_need_no_file_to_tell_their_code_page(folder, name):
+    assert load(folder, f"path,person,session\nc.edf,{name},1\n".encode("cp1252")).people == (name,)

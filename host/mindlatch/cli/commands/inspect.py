@@ -1,20 +1,25 @@
 """`mindlatch inspect`."""
 
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from mindlatch.cli import options
 from mindlatch.cli.flags import with_flags
-from mindlatch.cli.output import note, say, say_json, say_table
+from mindlatch.cli.output import fail_with_json, note, say, say_json, say_table
+from mindlatch.errors import InputError
 
 if TYPE_CHECKING:
     from mindlatch.recordings import Inspection
 
 
 def inspect(
-    file: Annotated[
-        str, typer.Argument(help="A recording: EDF, BDF, XDF, a ThinkGear capture, CSV or text.")
+    files: Annotated[
+        list[str],
+        typer.Argument(metavar="FILE...", help="Recordings, such as EDF, XDF or CSV, or folders of them."),
     ],
     channels: options.Channels = None,
     rate: options.Rate = None,
@@ -31,12 +36,26 @@ def inspect(
     Example:
       mindlatch inspect morning.csv --plot morning.png
       mindlatch inspect counts.txt --headset mindwave --json
+      mindlatch inspect recordings/
     """
-    from mindlatch.recordings import inspect_recording, plot_inspection
+    from mindlatch.recordings import find_recordings, inspect_recording, plot_inspection
 
-    inspection = inspect_recording(
-        file, channels=options.split_channels(channels), rate_hz=rate, units=units, headset=headset
+    judge = partial(
+        inspect_recording,
+        channels=options.split_channels(channels),
+        rate_hz=rate,
+        units=units,
+        headset=headset,
     )
+    paths = [path for file in files for path in find_recordings(file)]
+    if not paths:
+        raise InputError(f"{files[0]} holds no recording; give its files by name if they have other endings.")
+    if paths != [Path(files[0])]:
+        if plot is not None:
+            raise InputError("--plot draws one recording; give just that file.")
+        _inspect_many(paths, judge, as_json=json)
+        return
+    inspection = judge(paths[0])
     if plot is not None:
         plot_inspection(inspection, plot)
         note(f"Drew {plot}.")
@@ -44,6 +63,41 @@ def inspect(
         say_json(_as_json(inspection))
     else:
         _describe(inspection)
+
+
+def _inspect_many(paths: list[Path], judge: Callable[[Path], "Inspection"], *, as_json: bool) -> None:
+    """A file that cannot be read stops nothing, but fails the command in the end."""
+    results: list[dict[str, Any]] = []
+    for path in paths:
+        try:
+            results.append({"file": str(path), **_as_json(judge(path))})
+        except InputError as error:
+            results.append({"file": str(path), "usable": False, "error": with_flags(str(error))})
+    unread = sum("error" in result for result in results)
+    failure = InputError(f"{unread} of {len(results)} files cannot be read as EEG; each has its cause above.")
+    if as_json:
+        if unread:
+            fail_with_json({"files": results}, failure)
+        say_json({"files": results})
+        return
+    say_table(["File", "Format", "Rate", "Channels", "Length", "Usable"], map(_summary, results))
+    say()
+    say(f"{sum(result['usable'] for result in results)} of {len(results)} are usable.")
+    for result in results:
+        for line in result.get("problems", [result.get("error")]):
+            say(f"- {line}" if result["file"] in line else f"- {result['file']}: {line}")
+    if unread:
+        raise failure
+
+
+def _summary(result: dict[str, Any]) -> list[object]:
+    if "error" in result:
+        return [result["file"], "-", "-", "-", "-", "no"]
+    return [
+        *(result["file"], result["format"], f"{result['rate_hz']:g} Hz", len(result["channels"])),
+        f"{result['seconds']:.1f} s",
+        f"{result['usable_seconds']:.1f} s" if result["usable"] else "no",
+    ]
 
 
 def _as_json(inspection: "Inspection") -> dict[str, object]:
