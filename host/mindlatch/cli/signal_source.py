@@ -61,12 +61,19 @@ class SignalSource:
             if value is not None:
                 raise InputError(f"{flag} does not go with --device, where the board decides; leave it out.")
 
-    def read_files(self) -> "list[Recording]":
+    def read_files(self, seconds: float | None = None) -> "list[Recording]":
         from mindlatch.recordings import read_recording
 
         channels = split_channels(self.channels)
         return [
-            read_recording(file, channels=channels, rate_hz=self.rate, units=self.units, headset=self.headset)
+            read_recording(
+                file,
+                channels=channels,
+                rate_hz=self.rate,
+                units=self.units,
+                headset=self.headset,
+                seconds=seconds,
+            )
             for file in self.files
         ]
 
@@ -79,9 +86,14 @@ class SignalSource:
 
         return open_headset(str(self.headset), port=self.port)
 
-    def signal(self) -> "AbstractContextManager[Recording | Iterable[Recording]]":
-        """The file, or the live signal. A headset is not opened until its signal is asked for."""
-        return nullcontext(self.read_files()[0]) if self.files else self.live()
+    def signal(
+        self, probe_seconds: float | None = None
+    ) -> "AbstractContextManager[Recording | Iterable[Recording]]":
+        """The file, as far as a probe needs it; or the live signal, which is not opened until asked for."""
+        from mindlatch.recognition.verification import probe_reach
+
+        seconds = None if probe_seconds is None else probe_reach(probe_seconds)
+        return nullcontext(self.read_files(seconds)[0]) if self.files else self.live()
 
     def live_channels(self) -> list[str] | None:
         """The channels still to be chosen from `signal`. A file's were chosen as it was read."""

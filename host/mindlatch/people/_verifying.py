@@ -30,7 +30,7 @@ def _probe(
     """`needed` are the channels whose contact matters, unless the caller chose `channels`."""
     if is_live(source):
         source = gather_probe(source, seconds=seconds, channels=channels or needed, observe=observe)
-    return as_recording(source, channels=channels)
+    return as_recording(source, channels=channels, seconds=verification.probe_reach(seconds))
 
 
 def verify(

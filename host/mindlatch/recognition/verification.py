@@ -66,6 +66,12 @@ def _lacks_contact(probe: Recording) -> bool:
     return bool(unworn.any() and (unworn[begun].any() or not begun.any() or waited_s >= CONTACT_WAIT_SECONDS))
 
 
+def probe_reach(seconds: float) -> float:
+    """How much of a file's start a probe of that length can draw on, and so all that need be read."""
+    check_seconds(seconds, SHORTEST_PROBE_SECONDS)
+    return float(WAIT_FACTOR * seconds + 1)
+
+
 def take_probe(recording: Recording, seconds: float) -> Array:
     """The first `seconds` of usable signal, with NaN for what is left out. Raises `SignalError` if unfit."""
     wanted = round(seconds * recording.rate_hz)

@@ -66,11 +66,16 @@ def _read_rows(payload: ptr8, length: int, state: ptr32, samples: ptr32) -> int:
         row_start = at
         while at < length and payload[at] == _EXTENDED:
             at += 1
-        if at + 1 >= length:
+        if at >= length:
             break
         code = int(payload[at])
         if at != row_start:
             code = -1  # no extended code is defined
+        if code == 0x80 and (at + 4 > length or payload[at + 1] != 2):
+            state[_COUNTABLE] = 0  # a sample is lost here, though the checksum holds
+            state[_EVENT] = _GAP
+        if at + 1 >= length:
+            break
         size = 1
         if payload[at] >= 0x80:
             at += 1
@@ -222,10 +227,10 @@ class ThinkGearDecoder(Decoder):
             since_report = int(state[_SINCE_REPORT])
             if poor_signal >= 0:
                 state[_EVENT] = int(_close_second(state_array, poor_signal))
-            if state[_EVENT] == _GAP:
-                self.invalid = since_report
-                state[_REPORT_OWED] = 1
-                start -= 1  # one byte stays unread, so that the caller comes back for the report
+                if state[_EVENT] == _GAP:
+                    self.invalid = since_report
+                    state[_REPORT_OWED] = 1
+                    start -= 1  # one byte stays unread, so that the caller comes back for the report
         self.frames = state[_FRAMES]
         self.event = state[_EVENT]
         return start

@@ -41,7 +41,10 @@ def identify(
         from mindlatch import people
         from mindlatch.cli.live import probe_guidance
 
-        with source.signal() as signal, guided_cues(probe_guidance(seconds), cues) as (observe, show_cue):
+        with (
+            source.signal(seconds) as signal,
+            guided_cues(probe_guidance(seconds), cues) as (observe, show_cue),
+        ):
             answer = people.identify(
                 None,
                 signal,

@@ -45,7 +45,10 @@ def verify(
         from mindlatch import people
         from mindlatch.cli.live import probe_guidance
 
-        with source.signal() as signal, guided_cues(probe_guidance(seconds), cues) as (observe, show_cue):
+        with (
+            source.signal(seconds) as signal,
+            guided_cues(probe_guidance(seconds), cues) as (observe, show_cue),
+        ):
             verdict = people.verify(
                 person,
                 signal,
