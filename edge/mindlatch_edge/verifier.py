@@ -47,6 +47,7 @@ class Verification(Acquisition):
     ) -> None:
         super().__init__(board, link)
         self.stays_counted = False  # even if it ends in a retry
+        self.patient = True  # a first round with no blink is repeated
         self._challenge = challenge
         self._seconds = seconds
         self._claim = claim
