@@ -4,8 +4,10 @@ The detector has no say in what is cut: every cue of a MindWave file and every t
 """
 
 import csv
+import random
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from unittest.mock import patch
 
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
@@ -64,7 +66,7 @@ def _mindwave(recording, onsets):
 
 def _muse(recording, onsets):
     """The eyes close at the lowest point behind the ears. Still signal is what is far enough from it."""
-    rate, random = recording.rate_hz, np.random.default_rng(0)
+    rate, draw = recording.rate_hz, random.Random(0)
     smooth = butter(4, 8, fs=rate, output="sos")
     blinks, still = [], []
     for trial in np.split(recording.microvolts, onsets[1:], axis=1):
@@ -72,7 +74,7 @@ def _muse(recording, onsets):
         closed = int(behind_ears.argmin())
         start = max(0, closed - round(_MUSE_LEAD_S * rate))
         cut = trial[:, start : start + round(_CUT_S * rate)]
-        delay_s = random.uniform(*_MUSE_PEAK_S) - (closed - start) / rate
+        delay_s = draw.uniform(*_MUSE_PEAK_S) - (closed - start) / rate
         blinks.append((_wave(cut, np.median(trial, axis=1, keepdims=True), rate), delay_s))
         still += [trial[:, :start], trial[:, closed + round(0.8 * rate) :]]
     return _joined(still, recording), blinks
@@ -101,19 +103,20 @@ class SplicedWearer(SimulatedWearer):
     def __init__(self, take, digits="", *, signal=None, strays_per_minute=0, seed=0):
         super().__init__(signal or take.still, digits, seed=seed)
         self._real, self._strays_per_s = take.blinks, strays_per_minute / 60
-        self.take(int(self._random.integers(self._signal.samples)))
+        self._now = int(self._random.integers(self._signal.samples))
 
     def _answer(self):
         wave, delay_s = self._real[self._random.integers(len(self._real))]
         self._add(wave, delay_s + self._random.uniform(0, ADDED_REACTION_S))
 
     def take(self, frames):
-        block = super().take(frames)
-        if self._random.random() < self._strays_per_s * block.seconds:
-            self._answer()
-        return block
+        seconds = frames / self._signal.rate_hz
+        for delay_s in self._random.uniform(0, seconds, self._random.poisson(self._strays_per_s * seconds)):
+            self._add(self._real[self._random.integers(len(self._real))][0], delay_s)
+        return super().take(frames)
 
 
 def learnt_shape(take, seed=0):
     wearer = SplicedWearer(take, seed=seed)
-    return learn_shape(Wearing(wearer), wearer.show_cue)
+    with patch("secrets.randbelow", random.Random(seed).randrange):
+        return learn_shape(Wearing(wearer), wearer.show_cue)

@@ -40,7 +40,8 @@ _PEAK = const(16)
 _AGE = const(17)
 _DEAD = const(18)
 _FOUND = const(19)
-_HISTORY = const(20)
+_FLAT = const(20)
+_HISTORY = const(21)
 
 
 @micropython.viper
@@ -103,6 +104,10 @@ def _scan(buffer: object, samples: ptr32, first: int, stop: int) -> int:
                 at += 1
         low = int(state[_LAST])
         high = int(state[_BEFORE_LAST])
+        if x == low:
+            state[_FLAT] += 1
+        else:
+            state[_FLAT] = 0
         state[_BEFORE_LAST] = low
         state[_LAST] = x
         if low > high:
@@ -154,6 +159,11 @@ class Detector:
         self.lag = _TOP_TICKS * tick_frames + 3 * ((1 << shift) - 1) + 1
         self.height = 0
         self.restart()
+
+    @property
+    def flat_frames(self) -> int:
+        """For how long the signal has not moved at all, as on a rail."""
+        return self._state[_FLAT]
 
     def restart(self) -> None:
         """Start from cold: the next sample does not follow the last."""

@@ -36,7 +36,7 @@ _FIRST_PAUSE_MS = const(2000)  # the eyes were shut until now; a repeat takes as
 _PAUSE_MS = const(1000)
 
 # With the LED the order is fixed, so only the timing sets one try apart from a recording of another.
-_LED_PAUSE_SPREAD_MS = const(3000)
+_LED_PAUSE_SPREAD_MS = const(5000)
 _LED_LONGEST_WAIT_MS = const(3000)
 _LED_WAIT_SPREAD_MS = const(2600)  # some dark must part the first flash from the pause
 _LED_GAP_SPREAD_MS = const(300)
@@ -61,7 +61,8 @@ class Entry:
         if entry.step():
             show(entry.cue, entry.round, entry.symbol)
 
-    After the cue `END`, either `fault` says why there is no entry, or `digits` is whole.
+    After the cue `END`, either `fault` says why there is no entry, or `digits` is whole. Unless it is
+    `patient`, an entry ends as soon as its first round has no blink.
     """
 
     def __init__(
@@ -71,10 +72,11 @@ class Entry:
         channel_count: int,
         below: "Callable[[int], int]",
         led: bool,
+        patient: bool = True,
     ) -> None:
         faint = min(codes, key=lambda code: code.size)
         self._detector = Detector(rate_hz, channel_count, faint.first, faint.second, faint.sign, faint.size)
-        self._rate_hz, self._below, self._led = rate_hz, below, led
+        self._rate_hz, self._below, self._led, self._patient = rate_hz, below, led, patient
         self.digits = bytearray(max(code.length for code in codes))
         self.cue = self.symbol = self.fault = self.repeats = 0
         self.round = 1
@@ -104,6 +106,8 @@ class Entry:
         self.frames += frames
         if frames:
             self._lost = 0
+            if detector.flat_frames > self._frames_in(_BREAK_MS):  # most headsets do not report contact
+                self._broken = True
 
     def gap(self, lost: int) -> None:
         """About `lost` frames are missing here. More than a few spoil a round, and many the whole entry."""
@@ -182,7 +186,9 @@ class Entry:
         self._shown = 0
         if self.fault or not self._answer:
             self.fault = self.fault or NO_BLINK
-            if self.repeats == MOST_REPEATS:
+            if self.repeats == MOST_REPEATS or (
+                self.fault == NO_BLINK and self.round == 1 and not self._patient
+            ):
                 self.cue = END
             else:
                 self.repeats += 1

@@ -16,7 +16,7 @@ EegRule: TypeAlias = Literal["lenient", "normal"]
 DIGITS = "123456"
 
 
-def _is_guessable(digits: str) -> bool:
+def is_guessable(digits: str) -> bool:
     steps = {int(later) - int(earlier) for earlier, later in pairwise(digits)}
     return steps in ({0}, {1}, {-1}) or digits[:6] in (DIGITS, DIGITS[::-1])
 
@@ -27,7 +27,7 @@ def check_digits(digits: str) -> None:
         isinstance(digits, str) and FEWEST_DIGITS <= len(digits) <= MOST_DIGITS and {*digits} <= {*DIGITS}
     ):
         raise InputError(f"A code is {FEWEST_DIGITS} to {MOST_DIGITS} digits from 1 to 6; choose another.")
-    if _is_guessable(digits):
+    if is_guessable(digits):
         raise InputError(
             "One digit repeated, or digits in a row, are too easy to guess; choose another code."
         )
@@ -54,7 +54,7 @@ def random_code(length: int = FEWEST_DIGITS) -> str:
         raise InputError(
             f"A code has {FEWEST_DIGITS} to {MOST_DIGITS} digits, not {length}; change `length`."
         )
-    while _is_guessable(digits := "".join(secrets.choice(DIGITS) for _ in range(length))):
+    while is_guessable(digits := "".join(secrets.choice(DIGITS) for _ in range(length))):
         pass
     return digits
 

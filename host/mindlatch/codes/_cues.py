@@ -64,7 +64,7 @@ FAULTS = {
     ),
     entry.SIGNAL_LOST: (
         POOR_SIGNAL,
-        "The signal broke off during the code. Move the headset closer and retry.",
+        "The signal broke off or went flat during the code. Check the headset's fit and range, and retry.",
     ),
 }
 

@@ -27,12 +27,17 @@ class Round:
 class Reading:
     """One entry, which may be any of `codes`, on a headset that has already given signal."""
 
-    def __init__(self, codes: Sequence[BlinkCode], wearing: Wearing) -> None:
+    def __init__(self, codes: Sequence[BlinkCode], wearing: Wearing, *, patient: bool = True) -> None:
         self._wearing, signal = wearing, wearing.sample
         self._scale = microvolts_per_count(signal)
         self._codes = {code: Code(code.record(signal.channels, self._scale)) for code in codes}
         self._entry = Entry(
-            list(self._codes.values()), round(signal.rate_hz), len(signal.channels), secrets.randbelow, False
+            list(self._codes.values()),
+            round(signal.rate_hz),
+            len(signal.channels),
+            secrets.randbelow,
+            led=False,
+            patient=patient,
         )
         self.rounds: list[Round] = []
 

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 
+import numpy as np
+
 from mindlatch.codes._code import BlinkShape
 from mindlatch.codes._counts import microvolts_per_count, runs
 from mindlatch.codes._cues import Cue, CueKind, ShowCue
@@ -62,7 +64,9 @@ def _answers(blinks: Sequence[tuple[float, float]], cues_s: Sequence[float]) -> 
 
 def _fit(signal: Recording, cues_s: Sequence[float], channels: tuple[str, ...], sign: int) -> _Fit | None:
     """Lower the bar until the cues are answered, then see whether that size tells answers from noise."""
-    for microvolts in _TRIAL_MICROVOLTS:
+    picked = signal.pick(channels).microvolts
+    span = np.ptp(picked[np.isfinite(picked)]) if np.isfinite(picked).any() else 0
+    for microvolts in (size for size in _TRIAL_MICROVOLTS if size < 2 * span):
         shape = BlinkShape(channels=channels, sign=sign, microvolts=microvolts)
         answers = _answers(list(find_blinks(signal, shape)), cues_s)
         if len(answers) >= _FEWEST_ANSWERED:

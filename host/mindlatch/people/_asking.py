@@ -37,10 +37,12 @@ def _judge_eeg(template: Template, probe: Recording, seconds: float, engine: str
     return verdict
 
 
-def _read_entry(templates: Sequence[Template], wearing: Wearing, show_cue: ShowCue) -> list[bool]:
+def _read_entry(
+    templates: Sequence[Template], wearing: Wearing, show_cue: ShowCue, *, patient: bool = True
+) -> list[bool]:
     """Run the rounds, and say of each person whether it was their code."""
     codes = [_code_of(template) for template in templates]
-    reading = Reading(codes, wearing)
+    reading = Reading(codes, wearing, patient=patient)
     reading.run(show_cue)
     return [reading.is_right(code) for code in codes]
 
@@ -55,8 +57,12 @@ def verify_with_code(
     observe: Observer | None,
     show_cue: ShowCue | None,
     store: Store,
+    patient: bool = True,
 ) -> tuple[Verdict, Recording | None]:
-    """One counted try. Returns the verdict, and the still signal if there was enough of it."""
+    """One counted try. Returns the verdict, and the still signal if there was enough of it.
+
+    Unless it is `patient`, a first round with no blink ends it with a retry.
+    """
     person, probe = template.person, None
     show = check_can_show(person, show_cue)
 
@@ -68,7 +74,7 @@ def verify_with_code(
             )
             probe = as_recording(live, channels=channels)
             eeg = _judge_eeg(template, probe, seconds, engine)
-            (is_right,) = _read_entry([template], wearing, show)
+            (is_right,) = _read_entry([template], wearing, show, patient=patient)
         except SignalError as refusal:
             return verification.retry_verdict(eeg_template(template), refusal, seconds=seconds)
         return eeg if eeg and is_right else replace(eeg, outcome=Outcome.NO_MATCH, score=None)

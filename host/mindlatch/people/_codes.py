@@ -16,6 +16,8 @@ from mindlatch.codes._wearing import Wearing
 from mindlatch.errors import InputError, SignalError
 from mindlatch.headsets import LiveSource, gather_probe
 from mindlatch.headsets.blocks import is_live
+from mindlatch.people._sessions import rebuild
+from mindlatch.recognition._coded import lenient_thresholds
 from mindlatch.recordings import as_recording, match_channels
 from mindlatch.store.store import Store, given_or_default
 
@@ -49,6 +51,19 @@ def _worn(
         start = gather_probe(wearing, seconds=_CONTACT_SECONDS, channels=channels or needed)
         match_channels(as_recording(start, channels=channels), needed)
         yield wearing
+
+
+def _provide_lenient_threshold(store: Store, person: str) -> None:
+    """The first release made templates without one."""
+    template = store.template(person)
+    if template.needs_rebuild:
+        rebuild(person, store=store)
+        _log.warning(f"Rebuilt the template of '{person}' from its sessions, to give it a lenient threshold.")
+    elif lenient_thresholds(template) is None:
+        _log.warning(
+            f"The model of '{person}' has no lenient threshold, so the usual one holds. Train it again under "
+            "a new name, and move them to it with `mindlatch rebuild`."
+        )
 
 
 def set_code(
@@ -101,6 +116,8 @@ def set_code(
                 WRONG_ENTRY,
             )
         store.save_code(person, code)
+        if eeg == "lenient":
+            _provide_lenient_threshold(store, person)
         if len(digits) < _ADVISED_SHARED_LENGTH and sum(each.has_code for each in store.enrolments()) > 1:
             _log.warning(
                 "`mindlatch identify` and a board's button try an entry against everyone, so a guess has a "

@@ -165,9 +165,6 @@ def practise(
     raise typer.Exit(0 if practice else 1)
 
 
-app.command("practice", hidden=True)(practise)
-
-
 @app.command()
 def remove(person: options.Person, as_json: options.Json = False) -> None:
     """Go back to verifying a person by their EEG alone.
