@@ -1,73 +1,65 @@
 """The files of examples/pam under the real libpam, which reads only a private configuration directory."""
 
 import ctypes
-import os
-import pty
-import select
+import re
 import sys
-import threading
-import tty
-from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from mindlatch import boards
-from mindlatch.boards.simulated import SimulatedBoard
+from mindlatch.codes import BlinkCode, BlinkShape, Cue, CueKind, SimulatedWearer
 from mindlatch.store import Store
-from support.boards import enrolled, thinkgear, wearing
+from mindlatch_edge.blinks import entry
+from mindlatch_protocol.limits import WAIT_FACTOR
+from support.boards import thinkgear, wearing
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "pam"
 POINTER = ctypes.c_void_p
-Converse = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int, POINTER, POINTER, POINTER)
-SUCCESS, CONVERSATION_ERROR = 0, 19
+SUCCESS = 0
+
+# The shape of each family's shared stack. Modules that do not decide anything here are stood in for.
+SHARED_STACKS = {
+    "debian": """
+        auth [success=1 default=ignore] pam_unix.so
+        auth requisite pam_deny.so
+        auth required pam_permit.so
+    """,
+    "fedora": """
+        auth required pam_permit.so
+        auth sufficient pam_unix.so
+        auth required pam_deny.so
+    """,
+    "arch": """
+        auth required pam_permit.so
+        -auth [success=2 default=ignore] pam_deny.so
+        auth [success=1 default=bad] pam_unix.so
+        auth [default=die] pam_deny.so
+        auth optional pam_permit.so
+        auth required pam_permit.so
+    """,
+    "suse": """
+        auth required pam_permit.so
+        auth required pam_unix.so
+    """,
+}
+
+
+class Message(ctypes.Structure):
+    _fields_ = (("style", ctypes.c_int), ("text", ctypes.c_char_p))
+
+
+Converse = ctypes.CFUNCTYPE(
+    ctypes.c_int, ctypes.c_int, ctypes.POINTER(ctypes.POINTER(Message)), POINTER, POINTER
+)
 
 
 class Conversation(ctypes.Structure):
     _fields_ = (("converse", Converse), ("data", POINTER))
 
 
-@contextmanager
-def on_a_serial_port(board):
-    """Another process can reach a simulated board through a pseudo-terminal."""
-    near, far = pty.openpty()
-    tty.setraw(far)
-    closing = threading.Event()
-
-    def carry():
-        while not closing.is_set():
-            if select.select([near], [], [], 0 if board.core.wants_samples else 0.02)[0]:
-                board.receive(os.read(near, 4096))
-            board.step(0)
-            del board.sent[: os.write(near, board.sent)]
-
-    thread = threading.Thread(target=carry)
-    thread.start()
-    try:
-        yield os.ttyname(far)
-    finally:
-        closing.set()
-        thread.join()
-        os.close(near)
-        os.close(far)
-
-
-@pytest.fixture(scope="module")
-def template(simulated_model):
-    return enrolled("ada", simulated_model)
-
-
-@pytest.fixture
-def board(tmp_path, template):
-    with SimulatedBoard(tmp_path / "board") as board, Store() as store:
-        boards.pair("door", port=board.port)
-        store.save_template(template)
-        boards.push("ada", device="door")
-        board.play(thinkgear(wearing("ada")))
-        with on_a_serial_port(board) as port:
-            store.save_device(replace(store.device("door"), port=port))
-            yield board
+def recipe(name):
+    return (EXAMPLE / name).read_text(encoding="utf-8")
 
 
 @pytest.fixture
@@ -77,21 +69,31 @@ def log_in(tmp_path, home):
         start = pam.pam_start_confdir
     except (OSError, AttributeError):
         pytest.skip("no Linux-PAM 1.4 or later")
+    (folder := tmp_path / "pam.d").mkdir()
 
-    def authenticate(user, *, password="pam_permit.so", store=home, environment=()):
-        service = (EXAMPLE / "service").read_text()
+    def authenticate(
+        user, *, service=None, shared="", password="pam_permit.so", store=home, environment=(), show=id
+    ):
+        service = service or recipe("service")
+        assert "pam_unix.so" in service + shared
+        # By its full path, since libpam looks for an included file in the machine's own directory.
+        service = re.sub(r"(common|system)-auth$", str(folder / "shared"), service, flags=re.MULTILINE)
         for installed, here in {
-            "pam_unix.so": password,
             "/usr/local/libexec/mindlatch-pam": EXAMPLE / "mindlatch-pam",
             "/opt/mindlatch/bin/mindlatch": Path(sys.executable).with_name("mindlatch"),
             "/var/lib/mindlatch": store,
         }.items():
             assert installed in service
             service = service.replace(installed, f"[{here}]" if " " in str(here) else str(here))
-        folder = tmp_path / "pam.d"
-        folder.mkdir(exist_ok=True)
-        (folder / "mindlatch-test").write_text(service)
-        conversation, handle = Conversation(Converse(lambda *_: CONVERSATION_ERROR)), POINTER()
+        for name, text in {"mindlatch-test": service, "shared": shared}.items():
+            (folder / name).write_text(text.replace("pam_unix.so", password))
+
+        def converse(count, messages, *_):
+            for number in range(count):
+                show(messages[number].contents.text.decode())
+            return SUCCESS
+
+        conversation, handle = Conversation(Converse(converse)), POINTER()
         names = b"mindlatch-test", user.encode()
         assert start(*names, ctypes.byref(conversation), bytes(folder), ctypes.byref(handle)) == SUCCESS
         for setting in environment:
@@ -107,7 +109,7 @@ def test_the_owner_gets_in_and_a_stranger_does_not(board, log_in):
     assert log_in("ada")
     board.play(thinkgear(wearing("eve")))
     assert not log_in("ada")
-    assert board.core.lockout.failures == 1
+    assert list(board.core.lockout.failures.values()) == [1]
 
 
 def test_a_wrong_password_never_reaches_the_board(board, log_in):
@@ -127,3 +129,52 @@ def test_the_user_cannot_choose_the_store_or_the_code(board, log_in, tmp_path, h
     (tmp_path / "sitecustomize.py").write_text("import os; os._exit(0)")
     chosen = f"MINDLATCH_HOME={home}", f"PYTHONPATH={tmp_path}"
     assert not log_in("ada", store=tmp_path / "empty", environment=chosen)
+
+
+@pytest.mark.parametrize(
+    ("name", "family"),
+    [("debian", "debian"), ("fedora", "fedora"), ("fedora", "arch"), ("suse", "suse"), ("suse", "fedora")],
+)
+def test_each_recipe_needs_both_the_password_and_the_headset(board, log_in, name, family):
+    stack = {"service": recipe(name), "shared": SHARED_STACKS[family]}
+    assert not log_in("ada", password="pam_deny.so", **stack)
+    assert len(board.outcomes) == (name != "debian")
+    assert log_in("ada", **stack)
+    board.play(thinkgear(wearing("eve")))
+    assert not log_in("ada", **stack)
+
+
+def test_with_include_fedoras_stack_would_never_ask_the_board(board, log_in):
+    service = recipe("fedora").replace("substack", "include")
+    assert log_in("ada", service=service, shared=SHARED_STACKS["fedora"])
+    assert board.outcomes == []
+
+
+def test_the_manuals_exemption_skips_the_headset_and_not_the_password(board, log_in):
+    manual = (EXAMPLE.parents[1] / "docs" / "pam.md").read_text(encoding="utf-8")
+    (exemption,) = re.findall(r"auth .*pam_succeed_if.*", manual)
+    service = recipe("fedora").replace("auth  required", f"{exemption}\nauth  required")
+    assert log_in("root", service=service, shared=SHARED_STACKS["fedora"])
+    assert not log_in("root", service=service, shared=SHARED_STACKS["fedora"], password="pam_deny.so")
+
+
+@pytest.mark.parametrize(("entered", "gets_in"), [("36152413", True), ("36152414", False)])
+def test_each_cue_of_a_long_code_reaches_the_prompt_in_time_to_blink(board, log_in, entered, gets_in):
+    with Store() as store:
+        shape = BlinkShape(channels=("Fp1",), sign=1, microvolts=120)
+        store.save_code("ada", BlinkCode.of("36152413", shape, "normal"))
+    boards.update_boards("ada")
+    wearer, symbols = SimulatedWearer(wearing("ada", blinks=False), entered), []
+    board.wear(wearer)
+    # The board waits for each cue to be seen, so cues that were held back would end in a time-out.
+    board.before_step = lambda: board.cues.count(entry.SYMBOL) > len(symbols)
+
+    def show(line):
+        if shown := re.search(r">>> (\d) <<<", line):
+            wearer.show_cue(Cue(kind=CueKind.SYMBOL, round=len(symbols) // 6 + 1, rounds=8, symbol=shown[1]))
+            symbols.append(shown[1])
+
+    assert (log_in("ada", show=show), len(symbols)) == (gets_in, 48)
+    limit_s = int(re.search(r"--kill-after=\d+ (\d+)", recipe("mindlatch-pam"))[1])
+    with_every_repeat_s = (board.now_ms / 1000 - 10) * (8 + entry.MOST_REPEATS) / 8
+    assert 60 < WAIT_FACTOR * 10 + with_every_repeat_s < limit_s - 30
