@@ -126,7 +126,8 @@ pathlib.Path('bootrom.bin').write_bytes(struct.pack(f'<{len(words)}I', *words))"
 [ -x micropython32 ] || build_micropython
 if [ "${2:-}" != micropython ]; then
   # All but the first are for the fake BlueZ and for the examples.
-  need nodejs:node dbus-daemon:dbus-daemon mosquitto:/usr/sbin/mosquitto systemd:systemd-analyze
+  need nodejs:node dbus-daemon:dbus-daemon mosquitto:/usr/sbin/mosquitto systemd:systemd-analyze \
+    chromium:chromium fonts-dejavu-core:/usr/share/fonts/truetype/dejavu
   if [ ! -f node_modules/rp2040js/package.json ]; then
     need npm:npm
     npm install --silent --prefix "$rig" rp2040js@1.4.3

@@ -12,13 +12,9 @@ from mindlatch.cli.output import note, progress_bar
 from mindlatch.cli.scope import live_scope
 from mindlatch.headsets import LiveSource, gather_enrolment
 from mindlatch.headsets._acquisition import Gathering, Observer
+from mindlatch.headsets._fit import CONTACT_ADVICE
 from mindlatch.recordings import Contact, Recording, match_channels
 from mindlatch.recordings.inspection import assess
-
-_ADVICE = {
-    Contact.POOR: "Poor contact: press the electrodes to bare skin.",
-    Contact.NONE: "No contact: put the headset on, with its ear clip.",
-}
 
 
 @contextmanager
@@ -33,11 +29,13 @@ def _guidance(start: str, display: AbstractContextManager[Progress]) -> Iterator
         if state.usable_seconds and not started:
             started = True
             note(start)
-        if state.contact in _ADVICE and state.contact not in told and not has_bar:
+        if state.contact in CONTACT_ADVICE and state.contact not in told and not has_bar:
             told.add(state.contact)
-            note(_ADVICE[state.contact])
+            note(CONTACT_ADVICE[state.contact])
         count = f"{int(state.usable_seconds)} of {state.wanted_seconds:g} usable seconds"
-        step = "Waiting for the headset" if state.contact is None else _ADVICE.get(state.contact, count)
+        step = (
+            "Waiting for the headset" if state.contact is None else CONTACT_ADVICE.get(state.contact, count)
+        )
         progress(step, state.usable_seconds, state.wanted_seconds)
 
     try:

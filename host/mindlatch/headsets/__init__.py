@@ -2,15 +2,18 @@
 
 from mindlatch.errors import InputError
 from mindlatch.headsets._acquisition import Gathering, Observer, gather_enrolment, gather_probe
+from mindlatch.headsets._fit import ChannelFit, check_fit
 from mindlatch.headsets.blocks import LiveSource
 from mindlatch.headsets.live import LiveHeadset
 from mindlatch_protocol.headsets.catalog import HEADSETS
 
 __all__ = [
+    "ChannelFit",
     "Gathering",
     "LiveHeadset",
     "LiveSource",
     "Observer",
+    "check_fit",
     "gather_enrolment",
     "gather_probe",
     "open_headset",

@@ -4,6 +4,7 @@ import math
 import os
 from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
@@ -22,6 +23,7 @@ _LATEST_S = 300
 Ending = DeviceError | InputError | KeyboardInterrupt | None
 
 
+@dataclass(init=False, eq=False)
 class Recorded:
     """What `record` saved.
 
@@ -32,6 +34,12 @@ class Recorded:
         samples: How many samples of each channel the file holds.
         usable_samples: How many of those have no gap and good contact.
     """
+
+    path: Path
+    ended_by: Ending
+    latest: Recording
+    samples: int
+    usable_samples: int
 
     def __init__(
         self, *, recording: Recording, path: Path, ended_by: Ending, counts: tuple[int, int] | None = None

@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from mindlatch.errors import DeviceError
-from mindlatch.headsets import LiveSource
-from mindlatch.headsets._fit import check_fit
+from mindlatch.headsets import LiveSource, check_fit
 from mindlatch.recordings import Recording
 from mindlatch.recordings.recording import join
 from mindlatch.recordings.spectrum import power_spectrum

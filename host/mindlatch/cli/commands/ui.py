@@ -1,6 +1,5 @@
 """`mindlatch ui`."""
 
-import signal
 from contextlib import suppress
 from typing import Annotated
 
@@ -8,6 +7,7 @@ import typer
 
 from mindlatch.cli import options
 from mindlatch.cli.output import note, say, say_json
+from mindlatch.cli.stopping import first_stop_interrupts
 
 
 def ui(
@@ -38,7 +38,5 @@ def ui(
         is_opened = not no_open and webbrowser.open(address)
         note(f"{'The page is open in your browser' if is_opened else 'Open that address'}. Ctrl-C stops it.")
 
-    with suppress(ValueError):  # only the main thread gets signals
-        signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
-    with suppress(KeyboardInterrupt):
+    with suppress(KeyboardInterrupt), first_stop_interrupts():
         serve_page(announce, listen_port=listen_port)
