@@ -79,10 +79,12 @@ from .recognition.model import Model as Model
 from .recognition.model import Source as Source
 from .recognition.template import Template as Template
 from .recognition.training import train as train
+from .recordings import ChannelQuality as ChannelQuality
 from .recordings import Contact as Contact
 from .recordings import Inspection as Inspection
 from .recordings import Recording as Recording
 from .recordings import as_recording as as_recording
+from .recordings import find_recordings as find_recordings
 from .recordings import inspect_recording as inspect_recording
 from .recordings import read_recording as read_recording
 from .recordings import write_recording as write_recording

@@ -4,10 +4,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from mindlatch.errors import InputError
 from mindlatch.recordings.channels import match_channels
 from mindlatch.recordings.hints import Hints, checked_channels
 from mindlatch.recordings.reading import read_traces
 from mindlatch.recordings.recording import Recording
+from mindlatch.recordings.usability import listed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,6 +69,23 @@ class Dataset:
         hints = replace(entry.hints, channels=entry.hints.channels or wanted)
         recording = read_traces(entry.path, hints).into_recording(hints)
         return recording if wanted is None else match_channels(recording, wanted)
+
+    def only_channel(self) -> str:
+        """Name the channel of a dataset that leaves no choice, as its first file shows.
+
+        Returns:
+            The channel's name.
+
+        Raises:
+            InputError: The file has several channels or cannot be read, or there is no file.
+        """
+        if not self.entries:
+            raise InputError(f"The dataset {self.name} lists no recordings; add some to its manifest.")
+        first = self.entries[0]
+        channels = self.read(replace(first, hints=replace(first.hints, seconds=1))).channels
+        if len(channels) > 1:
+            raise InputError(f"{self.name} has the channels {listed(channels)}; choose some with `channels`.")
+        return channels[0]
 
     def subset(self, entries: Iterable[Entry]) -> "Dataset":
         """Keep some of the files.

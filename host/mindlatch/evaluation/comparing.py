@@ -21,7 +21,7 @@ def prefixed(progress: Progress, prefix: str) -> Progress:
 def compare(
     dataset: Dataset | str | os.PathLike[str],
     *,
-    channels: Sequence[str],
+    channels: Sequence[str] | None = None,
     recipes: Sequence[Recipe | str] = ("default",),
     setups: Sequence[str] = ("protocol",),
     engine: str = "numpy",
@@ -34,7 +34,7 @@ def compare(
 
     Args:
         dataset: A `Dataset`, or the path of its folder or manifest.
-        channels: The channels to measure, such as `["Fp1"]`.
+        channels: The channels to measure, such as `["Fp1"]`. Not needed if the dataset has only one.
         recipes: Each a `Recipe`, its name, or a TOML file of settings.
         setups: Names from `SETUPS`.
         engine: What scores the probes: "numpy", "onnx" or "fixed".

@@ -132,7 +132,7 @@ def _across_days(rounds: Sequence[Round]) -> bool:
 def evaluate(
     dataset: Dataset | str | os.PathLike[str],
     *,
-    channels: Sequence[str],
+    channels: Sequence[str] | None = None,
     recipe: Recipe | str = "default",
     engine: str = "numpy",
     setup: str = "protocol",
@@ -148,7 +148,7 @@ def evaluate(
 
     Args:
         dataset: A `Dataset`, or the path of its folder or manifest.
-        channels: The channels to measure, such as `["Fp1"]`.
+        channels: The channels to measure, such as `["Fp1"]`. Not needed if the dataset has only one.
         recipe: A `Recipe`, its name, or a TOML file of settings.
         setup: How to split people and sessions, by its name in `SETUPS`.
         engine: What scores the probes: "numpy", "onnx" or "fixed".
@@ -169,6 +169,7 @@ def evaluate(
     check_jobs(jobs)
     check_probe_seconds(probe_seconds)
     dataset = dataset if isinstance(dataset, Dataset) else load_dataset(dataset)
+    channels = [dataset.only_channel()] if channels is None else channels
     extractor, source = prepare_extractor(dataset, recipe, channels)
     check_window_fits(extractor.windowing, probe_seconds, argument="probe_seconds")
     rounds = plan_rounds(dataset, folds_of(dataset), chosen)

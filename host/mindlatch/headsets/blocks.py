@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mindlatch.errors import InputError
+from mindlatch.recordings.formats.thinkgear import missing_from_second
 from mindlatch.recordings.recording import CONTACT_OF_EVENT, Contact, Recording
 from mindlatch.recordings.recording import join as join
 from mindlatch_protocol.headsets.catalog import HEADSETS, Headset
@@ -60,6 +61,7 @@ class BlockBuilder:
         self._contact = bytearray()  # of the first frames, as far as reports have come
         self._latest_contact = Contact.GOOD
         self._unreported = 0  # frames received since the last report
+        self._breaks: list[int] | None = None  # gaps of unknown length among those, if they can be counted
 
     def add(self, counts: ArrayLike, event: int = NOTHING, invalid: int = 0, lost: int = 0) -> None:
         """Take in interleaved counts, and the decoder's event that followed them."""
@@ -69,6 +71,8 @@ class BlockBuilder:
             self._latest_contact = Contact.NONE
             self._assume_contact(len(self._held()))
         if event == GAP:
+            is_unknown = self._breaks is not None and not invalid and not lost
+            self._breaks = [*(self._breaks or ()), self._unreported] if is_unknown else None
             self._unreported = max(0, self._unreported - invalid)
             frames = self._held()
             if invalid:
@@ -78,6 +82,7 @@ class BlockBuilder:
             length = min(max(lost, 1), round(_LONGEST_GAP_S * self.rate_hz))
             self._added.append(np.full((length, frames.shape[1]), np.nan))
         elif event in CONTACT_OF_EVENT:
+            self._lengthen_last_break()
             self._latest_contact, self._unreported = CONTACT_OF_EVENT[event], 0
             if len(self._held()) == len(self._contact) and event == NO_CONTACT:
                 self._added.append(np.full((1, self._frames.shape[1]), np.nan))  # to carry the report
@@ -104,6 +109,15 @@ class BlockBuilder:
             self._frames = np.concatenate([self._frames, *self._added])
             self._added.clear()
         return self._frames
+
+    def _lengthen_last_break(self) -> None:
+        """A report shows by how much its second fell short."""
+        if self._breaks:
+            frames, missing = self._held(), missing_from_second(self._unreported + len(self._breaks))
+            index = len(frames) - (self._unreported - self._breaks[-1])
+            if index >= len(self._contact):
+                self._frames = np.insert(frames, [index] * missing, np.nan, axis=0) if missing else frames
+        self._breaks = []
 
     def _assume_contact(self, frames: int) -> None:
         self._contact += bytes([self._latest_contact]) * (frames - len(self._contact))

@@ -128,3 +128,11 @@ def test_without_reports_the_last_one_stands():
     recording = join([builder.take(), builder.finish()])
     assert recording.samples > 5000
     assert not recording.usable().any()
+
+
+def test_a_report_gives_a_break_in_the_framing_its_true_length():
+    builder = BlockBuilder("mindwave")
+    builder.add([1] * 100, GOOD_CONTACT)
+    builder.add([2] * 200, GAP)
+    builder.add([3] * 240, GOOD_CONTACT)
+    assert np.flatnonzero(~builder.take().usable()).tolist() == list(range(300, 372))

@@ -15,9 +15,13 @@ from mindlatch.errors import InputError
 if TYPE_CHECKING:
     from mindlatch.evaluation import Evaluation
 
-DatasetPath = Annotated[str, typer.Argument(help="A folder with a manifest.csv, a manifest, or a BIDS tree.")]
-ChannelNames = Annotated[
-    str, typer.Option(metavar="A,B", help="The channels to use, such as Fp1, TP9,TP10 or the pair Fp1-Fp2.")
+DatasetPath = Annotated[
+    str, typer.Argument(help="A manifest or its folder, a BIDS tree, or a folder per person.")
+]
+_CHANNELS_HELP = "The channels to use, such as Fp1, TP9,TP10 or the pair Fp1-Fp2."
+ChannelNames = Annotated[str, typer.Option(metavar="A,B", help=_CHANNELS_HELP)]
+OptionalChannelNames = Annotated[
+    str | None, typer.Option(metavar="A,B", help=f"{_CHANNELS_HELP} Needed if there are several.")
 ]
 ProbeSeconds = Annotated[float, typer.Option(metavar="N", help="The seconds of signal behind each decision.")]
 
@@ -80,7 +84,7 @@ def _show(evaluations: Sequence["Evaluation"], *, per_person: bool) -> None:
 
 def evaluate(
     dataset: DatasetPath,
-    channels: ChannelNames,
+    channels: OptionalChannelNames = None,
     recipe: Annotated[
         list[str] | None,
         typer.Option(metavar="A,B", help="Recipes or TOML files, shown side by side.  [default: default]"),
@@ -131,7 +135,7 @@ def evaluate(
     with progress_bar() as progress:
         results = evaluation.compare(
             select(recordings, tasks=options.split_channels(tasks)),
-            channels=options.split_channels(channels) or (),
+            channels=options.split_channels(channels),
             recipes=_listed(recipe, "default"),
             setups=_listed(setup, "protocol"),
             engine=engine,

@@ -6,17 +6,15 @@ import typer
 
 from mindlatch._names import checked_name
 from mindlatch.cli import options
+from mindlatch.cli.commands.evaluate import DatasetPath, OptionalChannelNames
 from mindlatch.cli.expectations import report_expectations
 from mindlatch.cli.output import progress_bar
 
 
 def train(
-    dataset: Annotated[str, typer.Argument(help="A folder with a manifest.csv, a manifest, or a BIDS tree.")],
-    channels: Annotated[
-        str,
-        typer.Option(metavar="A,B", help="The channels to use, such as Fp1, TP9,TP10 or the pair Fp1-Fp2."),
-    ],
+    dataset: DatasetPath,
     name: Annotated[str, typer.Option(metavar="MODEL", help="What to call the model.")],
+    channels: OptionalChannelNames = None,
     recipe: options.RecipeName = "default",
     fmr: options.Fmr = 0.05,
     tasks: Annotated[
@@ -50,7 +48,7 @@ def train(
         with progress_bar() as progress:
             model = training.train(
                 cohort,
-                channels=options.split_channels(channels) or (),
+                channels=options.split_channels(channels) or [cohort.only_channel()],
                 recipe=recipe,
                 fmr=fmr,
                 jobs=jobs,
