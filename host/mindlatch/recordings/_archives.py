@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import os
 import shutil
 import tempfile
 import zipfile
@@ -21,7 +20,7 @@ from mindlatch.recordings.limits import check_file_size
 ZIP, GZIP = b"PK\x03\x04", b"\x1f\x8b"
 
 _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, ValueError, NotImplementedError)
-_MOST_DEFLATION = 1032
+_SAMPLED_BYTES = 1 << 15
 
 Opener = Callable[[], IO[bytes] | gzip.GzipFile]
 
@@ -37,7 +36,7 @@ def _damage_named(source: str) -> Iterator[None]:
 
 
 class _Unpacking(io.RawIOBase):
-    """Counts what comes out, since a gzip file's own figure may be false."""
+    """Counts what comes out, since a gzip file's size is only a guess."""
 
     def __init__(self, source: str, opener: Opener) -> None:
         self._source, self._count, self._streams = source, 0, ExitStack()
@@ -134,8 +133,9 @@ def _only_recording(file: File, paths: list[PurePosixPath]) -> PurePosixPath:
 
 
 def _gzip_size(file: File) -> int:
-    """The size that the file claims to unpack to, if that is possible."""
-    with file.open() as stream:
-        stream.seek(-min(4, file.size), os.SEEK_END)
-        claimed = int.from_bytes(stream.read(), "little")
-    return claimed if 0 < claimed <= _MOST_DEFLATION * file.size else file.size
+    """A low guess from its start. Its own figure wraps at 4 GB, and is garbage if it is cut short."""
+    with _damage_named(file.source):
+        start = file.head[:_SAMPLED_BYTES]
+        size = len(zlib.decompressobj(wbits=31).decompress(start)) * file.size // len(start) // 2
+    check_file_size(file.source, size)
+    return size

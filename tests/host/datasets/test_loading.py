@@ -164,3 +164,9 @@ def test_a_code_page_is_told_by_the_files_or_named_as_the_cause(folder, name, en
 @pytest.mark.parametrize("name", ["Müller", "Conceição", "Åsa", "José María"])
 def test_western_names_need_no_file_to_tell_their_code_page(folder, name):
     assert load(folder, f"path,person,session\nc.edf,{name},1\n".encode("cp1252")).people == (name,)
+
+
+def test_only_a_dataset_of_one_channel_needs_no_choice(folder):
+    with pytest.raises(InputError, match="Fp1, Fp2; choose some with `channels`"):
+        load(folder, MANIFEST).only_channel()
+    assert load(folder, "path,person,session,channels\nc.edf,a,1,Fp2\n").only_channel() == "Fp2"

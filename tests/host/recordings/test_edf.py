@@ -150,3 +150,7 @@ def test_mne_opens_what_is_written_and_an_older_bdf_is_kept(tmp_path, offset, na
 def test_a_bad_destination_is_refused(tmp_path, name, message):
     with pytest.raises(InputError, match=message):
         write_recording(as_recording(noise(1, 100), rate_hz=100), tmp_path / name)
+
+
+def test_a_date_in_the_version_field(read):
+    np.testing.assert_array_equal(read(patched(edf(), 0, b"20200101")).microvolts, read(edf()).microvolts)

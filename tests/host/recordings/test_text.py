@@ -233,3 +233,28 @@ def test_a_counter_and_a_first_sample_of_one_are_no_header(read):
     values = [1, *VALUES[0, 1:]]
     recording = read(table([], enumerate(values)), rate_hz=250, units="uV")
     np.testing.assert_array_equal(recording.microvolts, [values])
+
+
+@pytest.mark.parametrize("values", [VALUES[0], COUNTS + 900])
+def test_a_lone_zero_is_the_header_of_pandas_unless_it_fits_the_signal(read, values):
+    options = {"rate_hz": 250, "units": "uV"}
+    np.testing.assert_array_equal(read(table(["0"], values[:, None]), **options).microvolts[0], values)
+    assert read(table(["0"], COUNTS[:, None]), **options).samples == len(COUNTS) + 1
+
+
+@pytest.mark.parametrize("day", [0.5, 45_352.9999, 739_312.5])
+def test_stamps_in_days_need_no_rate(read, day):
+    recording = read(stamped("time,Fp1,Fp2", lambda n: f"{day + n / 250 / 86400:.10f}"))
+    assert (recording.rate_hz, recording.samples) == (250, 1000)
+
+
+def test_a_mindwaves_counts_may_be_unsigned(read):
+    recording = read(table([], COUNTS[:, None] % 2**16), headset="mindwave")
+    np.testing.assert_array_equal(recording.microvolts[0], COUNTS * COUNT)
+
+
+def test_neuroviews_filtered_signal_is_in_counts(read):
+    text = table(
+        ["Time, Value"], ([f"{EPOCH + n // 16 / 32:.3f}", x] for n, x in enumerate(noise(1, 512)[0])), ", "
+    )
+    np.testing.assert_array_equal(read(text).microvolts, noise(1, 512) * COUNT)
