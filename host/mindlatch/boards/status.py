@@ -1,6 +1,6 @@
 """What a board holds, and how it and its headset are doing."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 from mindlatch.boards._codes import lacks_code
 from mindlatch.boards.refusals import HEADSET_FAULTS, BoardRefusal
@@ -27,17 +27,11 @@ class HeldTemplate:
         person: None for someone this computer does not know.
         state: current, outdated, unknown, missing, damaged, "too large" or "for another headset".
         size_bytes: The size of the tables.
-        code: Whether the board asks for the person's present blink code. None if the template is unknown.
-        failures: The person's count of failed tries.
-        wait_seconds: How much longer they are locked out.
     """
 
     person: str | None
     state: str
     size_bytes: int
-    code: bool | None = None
-    failures: int = 0
-    wait_seconds: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +55,10 @@ class DeviceStatus:
         rate_hz: The samples a second that arrive, if any do.
         shared_failures: The count of `identify` and the button.
         shared_wait_seconds: How much longer those are locked out.
+        person_failures: Each person's count.
+        person_wait_seconds: How much longer each is locked out.
+        with_code: The people whose present blink code it asks for.
+        unknown_templates: How many templates `prune` would erase.
     """
 
     device: str
@@ -79,6 +77,10 @@ class DeviceStatus:
     rate_hz: int | None
     shared_failures: int = 0
     shared_wait_seconds: int = 0
+    person_failures: dict[str, int] = field(default_factory=dict)
+    person_wait_seconds: dict[str, int] = field(default_factory=dict)
+    with_code: tuple[str, ...] = ()
+    unknown_templates: int = 0
 
 
 def device_status(device: str, *, port: str | None = None, store: Store | None = None) -> DeviceStatus:
@@ -105,8 +107,14 @@ def device_status(device: str, *, port: str | None = None, store: Store | None =
         else:
             counts = _ask_counts(session)
         contact, rate_hz = _listen(session)
-    for tag in held.keys() & counts.keys():
-        held[tag] = replace(held[tag], failures=counts[tag][0], wait_seconds=counts[tag][1])
+        unknown = _unknown_tags(store, session, entries)
+        claims = [entry[:2] for entry in entries]
+        with_code = [
+            pushed.person
+            for pushed in store.pushes(session.device.name)
+            if code_key_of(pushed) and not lacks_code(store, pushed) and claim_of(pushed) in claims
+        ]
+    by_person = {each.person: counts.get(tag, (0, 0)) for tag, each in held.items() if each.person}
     shared_failures, shared_wait_seconds = counts.get(_SHARED, (0, 0))
     return DeviceStatus(
         device=session.device.name,
@@ -125,6 +133,10 @@ def device_status(device: str, *, port: str | None = None, store: Store | None =
         rate_hz=rate_hz,
         shared_failures=shared_failures,
         shared_wait_seconds=shared_wait_seconds,
+        person_failures={person: count[0] for person, count in by_person.items()},
+        person_wait_seconds={person: count[1] for person, count in by_person.items()},
+        with_code=tuple(with_code),
+        unknown_templates=len(unknown),
     )
 
 
@@ -149,13 +161,18 @@ def prune(device: str, *, port: str | None = None, store: Store | None = None) -
     with given_or_default(store) as store, open_session(store, store.device(device), port) as session:
         entries, _ = _ask_status(session)
         held = _templates(store, session, entries)
-        known = dict(map(claim_of, store.pushes(session.device.name)))
-        for tag, tables_hash, *_ in entries:
-            if tag not in known or tables_hash not in (known[tag], _UNREADABLE_HASH):
-                session.connection.ask(messages.ERASE, tag)
-                store.log("prune", person=held[tag].person, device=session.device.name)
-                erased.append(held[tag])
+        for tag in _unknown_tags(store, session, entries):
+            session.connection.ask(messages.ERASE, tag)
+            store.log("prune", person=held[tag].person, device=session.device.name)
+            erased.append(held[tag])
     return erased
+
+
+def _unknown_tags(store: Store, session: Session, entries: list[_Entry]) -> list[bytes]:
+    known = dict(map(claim_of, store.pushes(session.device.name)))
+    return [
+        tag for tag, held, *_ in entries if tag not in known or held not in (known[tag], _UNREADABLE_HASH)
+    ]
 
 
 def _ask_counts(session: Session) -> dict[bytes, tuple[int, int]]:
@@ -179,15 +196,14 @@ def _templates(store: Store, session: Session, entries: list[_Entry]) -> dict[by
     people |= {tag: pushed.person for tag, pushed in pushes.items()}
     held = {tag: HeldTemplate(person=people[tag], state="missing", size_bytes=0) for tag in pushes}
     for tag, tables_hash, size, trouble in entries:
-        pushed, state, code = pushes.get(tag), "unknown", None
-        if pushed:
-            state = "outdated"
-            if claim_of(pushed)[1] == tables_hash:
-                state = "current" if pushed.current else state
-                code = bool(code_key_of(pushed)) and not lacks_code(store, pushed)
+        pushed = pushes.get(tag)
         if trouble:
             state = _TROUBLES.get(trouble, "damaged")
-        held[tag] = HeldTemplate(person=people.get(tag), state=state, size_bytes=size, code=code)
+        elif pushed is None:
+            state = "unknown"
+        else:
+            state = "current" if pushed.current and claim_of(pushed)[1] == tables_hash else "outdated"
+        held[tag] = HeldTemplate(person=people.get(tag), state=state, size_bytes=size)
     return held
 
 

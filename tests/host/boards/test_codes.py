@@ -253,10 +253,11 @@ def test_a_change_that_misses_a_board_is_warned_of_and_that_board_is_not_believe
     with pytest.raises(InputError, match="has not reached the board"):
         visitor.verify("bob")
     assert visitor.identify().outcome is Outcome.NO_MATCH
-    assert [(held.state, held.code) for held in boards.device_status("door").templates] == [
-        ("current", True),
-        ("outdated", False),
-    ]
+    status = boards.device_status("door")
+    assert ([held.state for held in status.templates], status.with_code) == (
+        ["current", "outdated"],
+        ("ada",),
+    )
 
 
 @on_cpython

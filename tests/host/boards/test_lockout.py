@@ -30,7 +30,7 @@ def abandon_identifying(board, count):
 
 def counts():
     status = boards.device_status("door")
-    return {held.person: held.failures for held in status.templates} | {"shared": status.shared_failures}
+    return status.person_failures | {"shared": status.shared_failures}
 
 
 def test_five_failures_of_identify_and_the_button_lock_both_for_thirty_seconds(door, signal):

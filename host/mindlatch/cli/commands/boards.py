@@ -264,13 +264,15 @@ def _show(found: "DeviceStatus") -> None:
                 held.person or "(not enrolled here)",
                 held.state,
                 held.size_bytes,
-                {True: "yes", False: "no", None: "?"}[held.code],
-                _tries(held.failures, held.wait_seconds),
+                "yes" if held.person in found.with_code else "no",
+                _tries(found.person_failures[held.person], found.person_wait_seconds[held.person])
+                if held.person
+                else "",
             )
             for held in found.templates
         ]
         say_table(("Person", "State", "Bytes", "Code", "Tries"), rows)
-    if any(held.code is None and held.size_bytes for held in found.templates):
+    if found.unknown_templates:
         note(
             f"The button accepts templates that this computer does not know; "
             f"`mindlatch prune {found.device}` erases them."
