@@ -6,6 +6,8 @@ A kernel takes the working `registers`, the table's `words`, and the instruction
 
 An operand is its start, its step from row to row, and its step along a row. Kernels check no bounds:
 `Tables` has. No value in a register can lengthen a loop without limit, or lead outside an operand.
+
+Viper spills a variable that waits for the right side of its operator, so inner loops say `x = ... + x`.
 """
 
 import sys

@@ -23,7 +23,7 @@ def energy(registers: ptr32, words: ptr16, code: ptr16, at: int) -> int:
         a = first
         while a < end:
             x = registers[a]
-            peak |= x ^ x >> 31
+            peak = x >> 31 ^ x | peak
             a += 1
         up = 0
         while peak << up >> 30 == 0:
@@ -33,7 +33,7 @@ def energy(registers: ptr32, words: ptr16, code: ptr16, at: int) -> int:
         a = first
         while a < end:
             x = (registers[a] << up >> 15) + 1 >> 1
-            total += x * x >> spare
+            total = (x * x >> spare) + total
             a += 1
         if total == 0:
             total = 1

@@ -30,17 +30,22 @@ def fourier(registers: ptr32, words: ptr16, code: ptr16, at: int) -> int:
         while first < out + span:
             cos = words[twiddle] << 16 >> 16
             sin = words[twiddle + 1] << 16 >> 16
+            turns = sin | cos + 32768  # a quarter of all butterflies have the angle 0, and need no product
             top = first
             while top < end:
                 bottom = top + span
                 real = registers[bottom]
                 imaginary = registers[bottom + 1]
-                u = (real >> 15) * cos + (imaginary >> 15) * sin
-                v = (real >> 15) * sin - (imaginary >> 15) * cos
-                real &= _LOW_15
-                imaginary &= _LOW_15
-                u += (real * cos + imaginary * sin) >> 15
-                v += (real * sin - imaginary * cos) >> 15
+                if turns:
+                    u = (real >> 15) * cos + (imaginary >> 15) * sin
+                    v = (real >> 15) * sin - (imaginary >> 15) * cos
+                    real &= _LOW_15
+                    imaginary &= _LOW_15
+                    u = (real * cos + imaginary * sin >> 15) + u
+                    v = (real * sin - imaginary * cos >> 15) + v
+                else:
+                    u = 0 - real
+                    v = imaginary
                 real = registers[top]
                 imaginary = registers[top + 1]
                 registers[top] = real - u

@@ -18,8 +18,8 @@ def weigh(registers: ptr32, words: ptr16, code: ptr16, at: int) -> int:
         while a < end:
             x = registers[a]
             weight = words[b] << 16 >> 16
-            high += (x >> p) * weight
-            low += (x & mask) * weight
+            high = (x >> p) * weight + high
+            low = (x & mask) * weight + low
             a += 1
             b += 1
         registers[code[at + 5] + row * code[at + 6]] = (high + (low >> p)) >> code[at + 4]
