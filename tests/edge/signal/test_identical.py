@@ -1,8 +1,9 @@
-"""CPython, numpy's kernels, 32-bit MicroPython and the emulated Pico all give the same integers."""
+"""CPython, numpy's kernels, 32-bit MicroPython, the emulated Pico and a Cortex-M33 give the same integers."""
 
 import random
 from array import array
 from binascii import crc32
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +14,9 @@ from mindlatch.flashing.compiler import compile_modules
 from mindlatch_edge.signal import Tables, kernels, selftest
 from mindlatch_export.tables import lower_tables
 from support import fixed_replay
+from support.cortex_m33 import run_on_cortex_m33
 from support.fixed_graphs import RECIPES, SITES, graph_of, interleaved, signal_for
-from support.rig import pico_modules
+from support.rig import rig_with
 
 RATES_HZ = (512, 256, 100, 241, 250, 128, 200, 500)
 CHANNELS = (["Fp1"], ["Fp1"], ["TP9-TP10"], SITES[:2], SITES[:3], SITES, ["Fp1"], ["Fp1"])
@@ -98,7 +100,8 @@ for name, instruction in %r:
 """
 
 
-def test_the_pico_gives_the_same_integers_in_thumb_and_in_viper(pico, replays):
+def check_thumb_and_viper(run, architecture, replays, names):
+    """`run(script, files)` returns what the script printed on an Arm core."""
     instructions = list(random_instructions(random.Random(1)))
     assert {name for name, _ in instructions} == set(kernels.WITH_THUMB)
     expected = ["True True"]
@@ -106,14 +109,22 @@ def test_the_pico_gives_the_same_integers_in_thumb_and_in_viper(pico, replays):
         registers, words = selftest.noise()
         kernels.load(name)(registers, words, array("h", instruction), 0)
         expected.append(f"{crc32(registers)} {crc32(registers)}")
-    names = ["0", "2", "3"]  # between them, every kernel
     expected += [replays[name][2] for name in names] + ["0"]
 
     script = Path(fixed_replay.__file__).read_text() + KERNEL_RUNS % instructions
     script += f"for name in {names}: print(fingerprint(*read(name)))\n"
     script += "print(bytes_allocated_by_feeding(*read('2')))"
-    files = pico_modules("mindlatch_edge.signal.selftest") | files_of(replays, names)
-    assert pico.run(script, files=files).splitlines() == expected
+    files = compile_modules(["mindlatch_edge.signal.selftest"], architecture) | files_of(replays, names)
+    assert run(script, files=files).splitlines() == expected
+
+
+def test_the_pico_gives_the_same_integers_in_thumb_and_in_viper(pico, replays):
+    check_thumb_and_viper(pico.run, "armv6m", replays, ["0", "2", "3"])  # between them, every kernel
+
+
+def test_so_does_the_pico_2s_core(replays, tmp_path):
+    run = partial(run_on_cortex_m33, rig_with("cortex-m33.elf") / "cortex-m33.elf", tmp_path)
+    check_thumb_and_viper(run, "armv7emsp", replays, list(replays))
 
 
 @pytest.mark.parametrize("architecture", ["armv6m", "armv7emsp", "xtensawin"])
