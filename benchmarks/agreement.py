@@ -1,25 +1,28 @@
 """How often the fixed and ONNX engines decide as numpy does, on real EEG.
 
-    python benchmarks/agreement.py [--data FOLDER] [--recipes A,B] [--templates N] [--probes N]
+    python benchmarks/agreement.py [--data FOLDER] [--corpora A,B] [--recipes A,B] [--templates N]
+        [--probes N]
 
 A model is fitted on everyone outside a corpus's first fold. Sessions of that fold are enrolled, and tried
 by 10 s probes of its other sessions, both spread evenly over the fold. Each trial is judged at the threshold
 that training set for 5% of false matches, and at numpy's equal-error one. It exits 1 if a target is missed.
+The corpus `quiet` is `arithmetic`, band-passed and scaled down.
 """
 
 import argparse
 import logging
 import sys
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
+from scipy.signal import butter, sosfiltfilt
 
 from mindlatch.cli.output import say_table
-from mindlatch.datasets import Dataset, load_dataset
+from mindlatch.datasets import Dataset, Entry, load_dataset
 from mindlatch.engines import ENGINES, matcher
 from mindlatch.evaluation.blocks import whole_blocks
 from mindlatch.evaluation.metrics import equal_error
@@ -28,13 +31,30 @@ from mindlatch.methods.catalog import BOARD_FEATURES, BOARD_SCORERS
 from mindlatch.methods.recipes import load_recipe
 from mindlatch.recognition.enrolment import make_template
 from mindlatch.recognition.training import extract_sessions, fit_model, prepare_extractor
+from mindlatch.recordings import Recording
 from mindlatch_export.graph import DEFAULT_PROBE_SECONDS, Array
 
-CORPORA = {"forehead": ("Fp1",), "behind_ear": ("TP9", "TP10")}
+CORPORA = {"forehead": ("Fp1",), "behind_ear": ("TP9", "TP10"), "quiet": ("C3",)}
 RECIPES = ("default", *(f"{feature}+{scorer}" for feature in BOARD_FEATURES for scorer in BOARD_SCORERS))
 TARGETS = {"fixed": 0.99, "onnx": 0.999}
 
 _Item = TypeVar("_Item")
+
+
+class QuietDataset(Dataset):
+    """Each recording at 3 uV RMS, and empty outside 4 to 38 Hz, where rounding errors then stand alone."""
+
+    def read(self, entry: Entry, channels: Sequence[str] | None = None) -> Recording:
+        recording = super().read(entry, channels)
+        band_pass = butter(8, (4, 38), "bandpass", output="sos", fs=recording.rate_hz)
+        passed = sosfiltfilt(band_pass, recording.microvolts)
+        return replace(recording, microvolts=3 * passed / passed.std(axis=1, keepdims=True))
+
+
+def load_corpus(data: Path, corpus: str) -> Dataset:
+    if corpus == "quiet":
+        return QuietDataset(name=corpus, entries=load_dataset(data / "arithmetic").entries)
+    return load_dataset(data / corpus)
 
 
 @dataclass(frozen=True)
@@ -103,6 +123,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--data", type=Path, default=Path(__file__).parents[2] / "shared" / "data")
     parser.add_argument("--recipes", type=lambda names: names.split(","), default=RECIPES)
+    parser.add_argument("--corpora", type=lambda names: names.split(","), default=list(CORPORA))
     parser.add_argument("--templates", type=int, default=20)
     parser.add_argument("--probes", type=int, default=120)
     options = parser.parse_args()
@@ -111,10 +132,10 @@ def main() -> None:
     rows, on_target = [], True
     for _, group in groupby(options.recipes, key=lambda recipe: recipe.rpartition("+")[0]):
         recipes = list(group)
-        for corpus, channels in CORPORA.items():
-            dataset = load_dataset(options.data / corpus)
+        for corpus in options.corpora:
+            dataset = load_corpus(options.data, corpus)
             for found in compare(
-                dataset, channels, recipes, templates=options.templates, probes=options.probes
+                dataset, CORPORA[corpus], recipes, templates=options.templates, probes=options.probes
             ):
                 on_target &= found.on_target
                 shares = [f"{100 * share:.2f}" for engine in TARGETS for share in found.shares[engine]]

@@ -32,7 +32,19 @@ from mindlatch_export.tables.stages import lowering_of, naming
 from mindlatch_export.tables.values import LARGEST_SMALL_INT, Q16, Values, bits
 
 _MAX_ORDER = 30
+_MOST_GAIN_BITS = 14
 _USUAL_COEFFICIENT_UV = 4
+
+
+def _amplified(program: Program, rows: Values, norm: float) -> Values:
+    """In place: each row times the whole number that brings the root of its energy nearest under `norm`."""
+    with program.scratch():
+        log_norms = program.log_energy(rows, 0).times(0.5)
+        room = program.shifted(program.negated(log_norms), math.log(0.99 * norm), log_norms.offsets)
+        gains = program.exp(room, most=_MOST_GAIN_BITS * math.log(2), precision_bits=_MOST_GAIN_BITS)
+        gains = program.with_constant(Opcode.GREATEST, gains, 1, gains.offsets)
+        program.emit(Opcode.MULTIPLY, rows.offsets, rows.offsets, gains.offsets[:, None])
+    return Values(rows.offsets, 1, max(norm, rows.bound))
 
 
 def _reflection(stage: Reflection | Autoregression, program: Program, window: Values) -> list[Values]:
@@ -45,9 +57,13 @@ def _reflection(stage: Reflection | Autoregression, program: Program, window: Va
     out = program.allocate(channels, stage.order)
     # No stage of the lattice adds energy, so an error stays under the root of the energy at the start. That
     # leaves a bit for taking off the mean, one for adding two errors and one for rounding.
-    largest = 2**28 / math.sqrt(2 * count)
+    norm = 2**28 / math.sqrt(2)
     with program.scratch():
-        forward = program.weighed(window.sliding(len(stage.taps), stage.stride), stage.taps, largest=largest)
+        spans = window.sliding(len(stage.taps), stage.stride)
+        forward = program.weighed(spans, stage.taps, largest=norm / math.sqrt(count))
+        # The coefficients do not depend on the scale. In a quiet signal the lattice's rounding would add
+        # more at 0 Hz than a band-passed one has there.
+        forward = _amplified(program, forward, norm)
         forward = program.centred(forward, forward.offsets)
         backward = program.allocate(count)
         for channel, signal in enumerate(forward.offsets):

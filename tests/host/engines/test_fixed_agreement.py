@@ -5,16 +5,20 @@ from pathlib import Path
 
 import pytest
 
-from mindlatch.datasets import load_dataset
-
 BENCHMARK = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "agreement.py"))
 
 
 @pytest.mark.parametrize(
-    ("corpus", "recipes"), [("forehead", ["default"]), ("behind_ear", ["psd-ar+cosine", "psd-ar+itr"])]
+    ("corpus", "recipes"),
+    [
+        ("forehead", ["default"]),
+        ("behind_ear", ["psd-ar+cosine", "psd-ar+itr"]),
+        ("quiet", ["wavelet-dct+itr"]),
+        ("quiet", ["psd-ar+itr"]),
+    ],
 )
 def test_the_engines_decide_alike(data, corpus, recipes):
-    dataset = load_dataset(data / corpus)
+    dataset = BENCHMARK["load_corpus"](data, corpus)
     folds = {entry.person: entry.fold for entry in dataset.entries}
     first = min(filter(None, folds.values()))
     tested = [person for person, fold in folds.items() if fold == first][:6]
