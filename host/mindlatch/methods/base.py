@@ -98,6 +98,10 @@ class Scorer(Storable, ABC):
     @abstractmethod
     def fit(self, cohort: Sequence[Session]) -> FittedScorer: ...
 
+    def usual_threshold(self, session: Session) -> float | None:
+        """A small cohort's usual threshold on such features, for 10 s and an FMR of 5%, if it is known."""
+        return None
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Recipe:

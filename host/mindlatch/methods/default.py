@@ -4,7 +4,7 @@ docs/accuracy.md says what each part is worth.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -27,6 +27,10 @@ _CENTRE_PULL = 2  # in people: the weight of the enrolled person in the centre t
 _OWN_NOISE_WEIGHT = 0.15
 _OWN_PRIOR_SEGMENTS = 4
 _SCORE_SLOPE = 0.4  # spreads scores of up to about 5 standard deviations over a cosine's range
+_MAX_FITTED_CHANNELS = 32  # a fit takes their cube, so more are averaged in this many groups
+
+# By channels: the score that about 6% of strangers reach in 10 s, where the cohort is five people.
+_USUAL_THRESHOLDS = {1: 0.635, 2: 0.68, 3: 0.76, 4: 0.76}
 
 # Calibration fits on each session many times.
 _POOLED: WeakKeyDictionary[Session, dict[float, Array]] = WeakKeyDictionary()
@@ -87,8 +91,10 @@ class FittedAxes(FittedScorer):
         weight = _OWN_NOISE_WEIGHT / self.noise / (len(own) + _OWN_PRIOR_SEGMENTS)
         axes = whitened(self.axes, (own - mean) * np.sqrt(weight))
         direction = unit_rows((mean - centre) @ axes)
+        # The mean of several sessions is more typical, so it shares more of that error with strangers.
+        slope = _SCORE_SLOPE / (1 + (1 - 1 / len(sessions)) / self.people)
         # The cosine to the first column rises with the likeness to the person over the spread of likenesses.
-        matrix = axes @ np.column_stack([_SCORE_SLOPE * direction, self.spread])
+        matrix = axes @ np.column_stack([slope * direction, self.spread])
         reference = np.eye(1, matrix.shape[1])
         layout = layout_of(sessions[0])
         if layout is None:
@@ -121,6 +127,7 @@ class WeightedAxes(Scorer):
 
     def fit(self, cohort: Sequence[Session]) -> FittedAxes:
         pooled = [pooled_segments(session) for session in cohort]
+        firsts = [segments(session, DEFAULT_PROBE_SECONDS, most=1)[0] for session in cohort]
         sessions = np.array([rows.mean(axis=0) for rows in pooled])
         _, owner, counts = np.unique(
             [each.person for each in cohort], return_inverse=True, return_counts=True
@@ -128,8 +135,14 @@ class WeightedAxes(Scorer):
         people = np.zeros((len(counts), sessions.shape[1]))
         np.add.at(people, owner, sessions / counts[owner, None])
         centre = people.mean(axis=0)
+        sessions, people = sessions - centre, people - centre
+        layout = layout_of(cohort[0])
+        basis = None if layout is None else layout.grouping(_MAX_FITTED_CHANNELS)
+        if basis is not None:
+            sessions, people = sessions @ basis, people @ basis
+            pooled, firsts = [rows @ basis for rows in pooled], [rows @ basis for rows in firsts]
 
-        within = self._within(cohort, pooled)
+        within = self._within(pooled, firsts)
         drifts = sessions - people[owner]
         drift = (drifts.T @ drifts + _PRIOR_SESSIONS * within) / (
             len(sessions) - len(people) + _PRIOR_SESSIONS
@@ -139,9 +152,9 @@ class WeightedAxes(Scorer):
         )
         # A few dozen people show many chance correlations. Believe those of features that also move together
         # within a session, of which there are thousands of examples.
-        kinship = within**2 / np.outer(np.diag(within), np.diag(within))
-        between = (people - centre).T @ (people - centre) / max(1, len(people) - 1)
-        between *= 1 - self.people_shrinkage * (1 - kinship)
+        coupling = within**2 / np.outer(np.diag(within), np.diag(within))
+        between = people.T @ people / max(1, len(people) - 1)
+        between *= 1 - self.people_shrinkage * (1 - coupling)
 
         whitening = np.linalg.inv(np.linalg.cholesky(noise)).T
         ratios, rotation = np.linalg.eigh(whitening.T @ between @ whitening)
@@ -150,18 +163,22 @@ class WeightedAxes(Scorer):
         axes = whitening @ rotation * np.sqrt(variances)
         return FittedAxes(
             centre=centre,
-            axes=axes,
-            spread=self._spread((sessions - centre) @ axes, variances * (1 + ratios)),
+            axes=axes if basis is None else basis @ axes,
+            spread=self._spread(sessions @ axes, variances * (1 + ratios)),
             noise=float(variances.mean()),
             people=len(people),
         )
 
+    def usual_threshold(self, session: Session) -> float | None:
+        if layout_of(session) is None or astuple(self) != astuple(WeightedAxes()):
+            return None
+        return _USUAL_THRESHOLDS.get(len(session.extractor.montage.channels))
+
     @staticmethod
-    def _within(cohort: Sequence[Session], pooled: Sequence[Array]) -> Array:
+    def _within(pooled: Sequence[Array], firsts: Sequence[Array]) -> Array:
         """The covariance of segments. Sessions of one segment show none, so their windows set a floor."""
         deviations = np.concatenate([rows - rows.mean(axis=0) for rows in pooled])
         within = deviations.T @ deviations / len(deviations)
-        firsts = [segments(session, DEFAULT_PROBE_SECONDS, most=1)[0] for session in cohort]
         floor = np.mean([rows.var(axis=0) / len(rows) for rows in firsts], axis=0) + _TINY_VARIANCE
         return np.asarray(within + np.diag(np.maximum(floor - np.diag(within), 0)))
 

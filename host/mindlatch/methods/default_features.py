@@ -90,6 +90,15 @@ class Layout:
         weights[columns.ravel()] = 1 / columns.size
         return weights
 
+    def grouping(self, most: int) -> Array | None:
+        """[features, fewer]: averages features over `most` runs of channels. None if that is no fewer."""
+        channels = len(self.powers)
+        if channels <= most or self.shapes[-1, -1] != self.width - 1:  # or other features follow
+            return None
+        relative = np.arange(self.powers.size, self.shapes[0, 0]).reshape(channels, -1)
+        runs = np.array_split(np.hstack([self.powers, relative, self.shapes]), most)
+        return np.column_stack([self.mean_of(columns) for run in runs for columns in run.T])
+
 
 def _relief(layout: Layout, own: Array) -> Array:
     """Unit weights for the steadiest way in which the person's spectra are not flat. Flat ones give 0.

@@ -20,16 +20,25 @@ PROBE_LENGTHS = (5, 10, 20, 30, 60)
 LENIENT_FMR = 0.6
 
 _CONFUSIONS = 10  # pairs of people; it pins a rate down to about a third of itself
+_USUAL_FMR = 0.05
+_USUAL_WEIGHTS = {5: 0.75, 21: 0.0}  # by people: the weight of a scorer's usual threshold against their own
 _MIN_OWNERS = 3  # an error rate is not quoted from fewer people
 _DAY = re.compile(r"(?<![0-9])((?:19|20)[0-9]{2})[-_.]?([0-9]{2})[-_.]?([0-9]{2})(?![0-9])")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Calibration:
-    """`thresholds` is by seconds of probe. The rates are for 10 s probes, and None where not measured.
+    """Thresholds, and the error rates to expect of them with 10 s probes.
 
-    They were measured on a cohort of `people`: `fmr` on strangers, and `fnmr` on owners in another session
-    than their enrolment. `across_days` says that those sessions are known to be of different days.
+    Attributes:
+        thresholds: The least score that matches, by seconds of probe.
+        calibrated: Whether they were set on other people with this kind of headset.
+        target_fmr: The share of strangers' tries that was asked for.
+        fmr: The share of strangers' tries to expect to match, or None if no stranger was measured.
+        fnmr: The share of owners' tries that failed in another session, or None if not measured.
+        across_days: Whether those sessions are known to be of different days.
+        people: The size of the cohort.
+        lenient_thresholds: The thresholds that go with a blink code. None if made by the first release.
     """
 
     thresholds: Mapping[int, float]
@@ -47,11 +56,16 @@ class Calibration:
         return self.people >= people_needed(self.target_fmr)
 
     def expectations(self) -> list[str]:
-        """What a user should expect, in plain sentences."""
+        """Say what a user should expect.
+
+        Returns:
+            Plain sentences on both error rates.
+        """
         if self.fmr is None:
             return [
                 "How often a stranger gets in is unknown: no other people were measured.",
-                "How often you are turned away on another day is unknown too.",
+                "On public recordings it was up to one try in eight, and far more for some templates.",
+                "How often you are turned away on another day is unknown too: expect most tries.",
             ]
         lines = [f"A stranger gets in on {_about(self.fmr)} of 10 s tries, going by {self.people} people."]
         if not self.supported:
@@ -145,20 +159,34 @@ def _thresholds(trials: Trials, fmr: float) -> dict[int, float]:
     return thresholds
 
 
+def _pull(usual: float | None, trials: Trials, people: int) -> float:
+    """How far to move the thresholds toward the scorer's usual one.
+
+    Five people make ten pairs, so their own threshold is largely chance. It errs to the strict side too,
+    since each trial is fitted on only three of them.
+    """
+    if usual is None:
+        return 0.0
+    measured = threshold_for(trials.strangers[DEFAULT_PROBE_SECONDS], _aim(_USUAL_FMR, people))
+    return float(np.interp(people, list(_USUAL_WEIGHTS), list(_USUAL_WEIGHTS.values()))) * (usual - measured)
+
+
 def calibrate(
     scorer: Scorer, cohort: Sequence[Session], *, fmr: float, jobs: int = 1, progress: Progress = quiet
 ) -> Calibration:
     """Set thresholds on cohort people who are left out of the fit, a few at a time."""
     people = len({session.person for session in cohort})
     trials = run_trials(scorer, cohort, PROBE_LENGTHS, jobs=jobs, progress=progress)
-    thresholds = _thresholds(trials, _aim(fmr, people))
+    pull = _pull(scorer.usual_threshold(cohort[0]), trials, people)
+    thresholds = {seconds: level + pull for seconds, level in _thresholds(trials, _aim(fmr, people)).items()}
     threshold = thresholds[DEFAULT_PROBE_SECONDS]
     fnmr, across_days = _owner_errors(trials, threshold)
+    measured = float(np.mean(trials.strangers[DEFAULT_PROBE_SECONDS] >= threshold))
     return Calibration(
         thresholds=thresholds,
         calibrated=True,
         target_fmr=fmr,
-        fmr=float(np.mean(trials.strangers[DEFAULT_PROBE_SECONDS] >= threshold)),
+        fmr=max(measured, fmr) if pull else measured,
         fnmr=fnmr,
         across_days=across_days,
         people=people,

@@ -195,9 +195,21 @@ def train(
     jobs: int = 1,
     progress: Progress = quiet,
 ) -> Model:
-    """Fit `recipe` on a cohort, with thresholds that let in the share `fmr` of strangers' tries.
+    """Fit a recipe on a cohort, and set its thresholds.
 
-    `model.calibration.expectations()` says what to expect. `jobs` counts threads, and -1 is all cores.
+    Args:
+        dataset: A `Dataset`, or what `load_dataset` takes.
+        channels: Those to use, up to 512, such as "Fp1" or the pair "Fp1-Fp2".
+        recipe: A `Recipe`, or what `load_recipe` takes.
+        fmr: The share of strangers' tries that may match.
+        jobs: How many threads to use; -1 for one per core.
+        progress: Called with the step, how much of it is done, and its total.
+
+    Returns:
+        The model. Its `calibration` has the error rates to expect.
+
+    Raises:
+        InputError: An argument is wrong, a file cannot be read, or under four people have usable signal.
     """
     check_fmr(fmr)
     recipe = load_recipe(recipe)

@@ -63,7 +63,7 @@ def _groups(people: Sequence[str]) -> list[tuple[str, ...]]:
 
 
 class _Probes:
-    """Probes of one length from several sessions. `sources` holds each one's place among the sessions."""
+    """Probes of one length from several sessions. `sources` holds each one's index among the sessions."""
 
     def __init__(self, sessions: Sequence[Session], seconds: int) -> None:
         cut = [segments(session, seconds, most=_PROBES_PER_SESSION) for session in sessions]

@@ -105,3 +105,27 @@ def test_alone_a_lower_fmr_and_a_longer_probe_are_stricter(cohort):
 def test_alone_there_must_be_some_signal(cohort):
     with pytest.raises(SignalError, match="no usable signal"):
         train_alone([replace(cohort[0], recordings=())], Source(rate_hz=256))
+
+
+def test_many_channels_are_fitted_in_groups(tmp_path, monkeypatch):
+    monkeypatch.setattr("mindlatch.methods.default._MAX_FITTED_CHANNELS", 4)
+    shape = {"seconds": 30, "rate_hz": 128, "channels": [f"Ch{number + 1}" for number in range(10)]}
+    model = train(write_cohort(tmp_path, people=range(100, 105), **shape), channels=shape["channels"])
+    assert model.scorer.axes.shape == (10 * 22, 4 * 22)
+    template = enrol("ada", simulate(1, **shape), model=model)
+    assert verify(template, simulate(1, session=1, **shape))
+    assert not verify(template, simulate(2, **shape))
+
+
+def test_over_512_channels_are_refused_unless_some_are_chosen(cli, tmp_path):
+    names = [f"Ch{number + 1}" for number in range(513)]
+    path = tmp_path / "wide.edf"
+    noise = np.random.default_rng(0).normal(0, 20, (513, 12 * 128))
+    write_recording(replace(simulate(1, rate_hz=128), microvolts=noise, channels=tuple(names)), path)
+    (tmp_path / "manifest.csv").write_text("path,person,session\nwide.edf,1,1\n")
+    for refused in (
+        cli("enrol", "ada", path),
+        cli("train", tmp_path, "--channels", ",".join(names), "--name", "m"),
+    ):
+        assert (refused.code, "512; choose fewer with --channels" in refused.error) == (2, True)
+    assert cli("inspect", path).code == cli("enrol", "ada", path, "--channels", "Ch1,Ch513").code == 0
