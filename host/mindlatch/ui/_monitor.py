@@ -19,6 +19,7 @@ from mindlatch.recordings.spectrum import power_spectrum
 
 _SPAN_S = 5
 _SETTLING_S = 2
+_JUDGED_S = 3  # short, so that the advice soon follows a change
 _TRACE_EVERY_S = 1 / 15
 _FIT_EVERY_S = 0.5
 _MOST_CHANNELS = 8
@@ -107,9 +108,10 @@ class Monitored:
             self._send(frame, droppable=True)
         if now - self._judged_at >= _FIT_EVERY_S and recent.seconds >= 1:
             self._judged_at = now
-            judged = recent.pick(names).cut(-round(3 * recent.rate_hz), recent.samples)
+            drawn = recent.pick(names)
+            judged = drawn.cut(-round(_JUDGED_S * drawn.rate_hz), drawn.samples)
             channels = [
                 asdict(fit) | _spectrum(row, judged.rate_hz) | {"contact": fit.contact.name.lower()}
-                for fit, row in zip(check_fit(judged), judged.microvolts, strict=True)
+                for fit, row in zip(check_fit(judged), drawn.microvolts, strict=True)
             ]
             self._send({"type": "fit", "channels": channels}, droppable=True)

@@ -28,7 +28,7 @@ export async function request(title, action, parameters = {}, throwaway = "") {
   byId("bar").removeAttribute("value");
   byId("activity").hidden = false;
   byId("steps").hidden = true;
-  byId("stop").focus();
+  byId("activity-title").focus();
   send({ action, arguments: parameters });
 
   const reply = await new Promise((resolve) => (finish = resolve));

@@ -105,7 +105,7 @@ onSubmit("enrol-form", async ({ person, seconds }) => {
   refresh();
   if (!added) return report("warn", "The session was discarded");
   const title = `Enrolled ${name}, with ${plural(known(name).sessions.length, "session")}`;
-  report("good", title, [...reply.warnings, "Add a day tomorrow: it helps more than a longer sitting today."]);
+  report("good", title, [...reply.warnings, "Come back tomorrow, and add a day under the same name."]);
 });
 
 onSubmit("guest-form", async ({ person, seconds }, pressed) => {

@@ -86,7 +86,7 @@ function drawFit({ channels }) {
         {},
         element("th", { scope: "row" }, name),
         element("td", { className: `contact ${contact}` }, CONTACTS[contact]),
-        element("td", {}, hum_hz ? `${Math.round(hum)} µV, ${hum_hz} Hz` : "None"),
+        element("td", {}, hum >= 1 ? `${Math.round(hum)} µV, ${hum_hz} Hz` : "None"),
         element("td", {}, advice ?? "Nothing."),
       ),
     ),
