@@ -100,7 +100,7 @@ class Upload:
 
     def _try_out(self) -> None:
         hardware = self._board.hardware
-        del self._page
+        self._page = memoryview(b"")
         self.link.send(messages.HEARTBEAT, 0, 0)
         try:
             tables = templates.Stored(self._board.storage, UPLOAD).load(hardware.about["headset"])

@@ -97,6 +97,10 @@ class Probe:
             self._held -= 1
         self._stream.restart()
 
+    def close(self) -> None:
+        """Free the buffers of the signal, to make room for scoring. Nothing can be fed after this."""
+        self._stream = None  # type: ignore[assignment]  # after `del`, MicroPython would still hold it
+
     def refusal(self) -> int:
         """0, or why no score can be given. It tells nothing of any person's scorer."""
         if not self.complete:
