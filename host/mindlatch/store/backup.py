@@ -22,7 +22,17 @@ def _database(store: Store | None, home: Path | str | None) -> Database:
 
 
 def backup_store(path: Path | str, *, home: Path | str | None = None, store: Store | None = None) -> None:
-    """Write the store to one file. It holds templates and boards' keys, unencrypted."""
+    """Write the store to one file. It holds templates and boards' keys, unencrypted.
+
+    Args:
+        path: The file to write. An older backup is replaced, and anything else is moved aside.
+        home: The store's folder, by default `MINDLATCH_HOME`.
+        store: An open store, in place of `home`.
+
+    Raises:
+        InputError: There is no store, or `path` cannot be written or is one of the store's own files.
+        StoreError: The store cannot be read.
+    """
     with closing(_database(store, home)) as database:
         if not database.path.exists():
             raise InputError(f"There is no store at {database.path} to back up; check MINDLATCH_HOME.")
@@ -65,7 +75,18 @@ def _check_contents(backup: sqlite3.Connection, path: Path) -> None:
 def restore_store(
     path: Path | str, *, replace: bool = False, home: Path | str | None = None, store: Store | None = None
 ) -> None:
-    """Make the store what it was at a backup. One that holds anything is overwritten only with `replace`."""
+    """Make the store what it was at a backup, once all of the backup has been checked.
+
+    Args:
+        path: A file that `backup_store` wrote.
+        replace: Overwrite a store that holds anything, or is damaged.
+        home: The store's folder, by default `MINDLATCH_HOME`.
+        store: An open store, in place of `home`.
+
+    Raises:
+        InputError: The file is no backup or is damaged, or the store needs `replace`.
+        StoreError: The store cannot be written, or the backup is from a newer release.
+    """
     with (
         closing(sqlite3.connect(":memory:", isolation_level=None)) as source,
         closing(_database(store, home)) as database,
