@@ -14,6 +14,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "unix: needs Unix's shell, signals or file modes")
+
+
+def pytest_runtest_setup(item):
+    if os.name != "posix" and item.get_closest_marker("unix"):
+        pytest.skip("needs Unix")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield

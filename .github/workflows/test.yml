@@ -40,6 +40,7 @@ jobs:
           cache-dependency-path: constraints.txt
       - run: python run.py demo
       - run: python run.py test
+        if: matrix.os != 'windows-11-arm' # which has no mpy-cross
 
   check:
     runs-on: ubuntu-latest

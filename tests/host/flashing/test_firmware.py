@@ -100,6 +100,7 @@ def test_a_uf2_file_is_refused_or_read_exactly(position, byte):
     assert encode_uf2(blocks) == content
 
 
+@pytest.mark.unix
 def test_esptool_is_run_as_a_program_of_its_own(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.setattr("sys.executable", str(tmp_path / "python"))

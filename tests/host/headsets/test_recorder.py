@@ -102,7 +102,7 @@ print(saved.seconds, saved.ended_by)
 """
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL and a limit on a file's size")
+@pytest.mark.unix
 @pytest.mark.parametrize(("room", "code", "seconds"), [(10**6, "SIGKILL", 20), (20_000, None, 15)])
 def test_a_kill_or_a_full_disk_leaves_a_file_that_opens(cli, tmp_path, room, code, seconds):
     command = [sys.executable, "-B", "-c", PROGRAM, tmp_path / "a.edf", str(room)]

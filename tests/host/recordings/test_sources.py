@@ -143,6 +143,7 @@ def test_what_is_no_recording_is_refused(read, content, message):
         read(content)
 
 
+@pytest.mark.unix
 def test_a_path_that_is_no_file_or_too_large_is_refused(tmp_path, save):
     os.truncate(save("1\n2\n", "huge"), 5 * 10**9)
     os.mkfifo(tmp_path / "pipe")

@@ -25,6 +25,7 @@ def assert_restored(ada):
         assert stat.S_IMODE(store.path.stat().st_mode) == 0o600
 
 
+@pytest.mark.unix
 def test_it_restores_on_another_machine(cli, backup, ada, tmp_path, monkeypatch):
     assert stat.S_IMODE(backup.stat().st_mode) == 0o600
     monkeypatch.setenv("MINDLATCH_HOME", str(tmp_path / "other"))

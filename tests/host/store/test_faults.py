@@ -54,12 +54,14 @@ def assert_as_it_was(path):
         assert raw.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
 
 
+@pytest.mark.unix
 def test_killed_in_mid_write(path):
     assert big_write("kill").returncode == -signal.SIGKILL
     assert os.path.getsize(path) > 1 << 20, "the write had not begun"
     assert_as_it_was(path)
 
 
+@pytest.mark.unix
 @pytest.mark.parametrize("limit", [1 << 10, 1 << 16, 1 << 20, 5 << 20])
 def test_the_disk_fills_in_mid_write(path, limit):
     result = big_write("full", str(limit))

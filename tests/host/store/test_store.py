@@ -38,6 +38,7 @@ def test_reading_makes_no_file(store, home):
     assert not home.exists()
 
 
+@pytest.mark.unix
 def test_only_the_owner_can_read_it(store, home):
     store.save_device(DOOR)
     assert stat.S_IMODE(home.stat().st_mode) == 0o700

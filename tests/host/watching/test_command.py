@@ -36,6 +36,7 @@ def lines(result):
     return [json.loads(line) for line in result.out.splitlines()]
 
 
+@pytest.mark.unix
 @pytest.mark.parametrize(
     ("name", "code", "state"),
     [
@@ -64,6 +65,7 @@ def test_text_shows_changes_alone_and_the_log_keeps_both_ends(cli):
     assert "gone (no contact)" in log
 
 
+@pytest.mark.unix
 def test_a_name_reaches_the_command_as_text(cli, tmp_path):
     name = "$(touch oops); 'x'"
     command = 'printf %s "$MINDLATCH_PERSON/$MINDLATCH_REASON" > told; exit 7'
@@ -79,6 +81,7 @@ def test_from_now_needs_no_name(cli, more):
     assert (result.code, lines(result)[0]) == (0, {"state": "present", "seconds": 30})
 
 
+@pytest.mark.unix
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
@@ -98,6 +101,7 @@ def test_bad_usage_is_one_line_and_locks_no_screen(cli, tmp_path, arguments, wor
     assert not (tmp_path / "ran").exists()
 
 
+@pytest.mark.unix
 def test_a_headset_that_cannot_be_opened_ends_in_gone(cli, tmp_path):
     port = tmp_path / "no-such-port"
     result = cli("watch", "ada", "--headset", "mindwave", "--port", port, "--json", "--on-gone", "touch ran")
