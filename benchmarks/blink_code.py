@@ -34,7 +34,7 @@ READING = ["Entries", "Right", "Worst person", "Wrong code", "Median try"]
 
 def sweep(takes: dict[str, list], each: int) -> None:
     rows = []
-    for symbol_ms in (700, 800, 850, 900, 950, 1000):
+    for symbol_ms in (600, 700, 800, 900):
         with patch.object(entry, "SYMBOL_MS", symbol_ms):
             rows += [[symbol_ms, name, *reading(trials.entries(takes[name], each=each))] for name in takes]
     say_table(["Symbol, ms", "Headset", *READING], rows)

@@ -9,7 +9,7 @@ from array import array
 
 from mindlatch_protocol.native import const, micropython, ptr32
 
-LARGEST_COUNT = const(0x7FFFFF)  # two of these with their fraction bits, and differences, stay under 2**29
+LARGEST_COUNT = const(0x7FFFFF)  # with its fraction bits, a difference of two stays under 2**28
 DELAY_MS = const(200)  # a blink is reported this long after its peak at the latest
 
 _FRACTION_BITS = const(3)
@@ -52,20 +52,19 @@ def _tick(state: ptr32, level: int) -> int:
         state[_BASELINE] = level
         state[_PEAK] = 0
         state[_DEAD] = 0
-    lowest = level
-    at = _HISTORY
-    while at < _HISTORY + _HISTORY_TICKS:
-        if state[at] < lowest:
-            lowest = state[at]
-        at += 1
     state[_TICKS] = (state[_TICKS] + 1) & (_HISTORY_TICKS - 1)
     state[_HISTORY + state[_TICKS]] = level
     height = level - state[_BASELINE]
     state[_BASELINE] += height >> _BASELINE_SHIFT
-    if level - lowest < height:
-        height = level - lowest
-
     threshold = int(state[_THRESHOLD])
+    if height > threshold:
+        lowest = level
+        for at in range(_HISTORY, _HISTORY + _HISTORY_TICKS):
+            if state[at] < lowest:
+                lowest = state[at]
+        if level - lowest < height:
+            height = level - lowest
+
     peak = int(state[_PEAK])
     if state[_DEAD]:
         if state[_DEAD] > 1 or height < threshold:
@@ -84,49 +83,61 @@ def _tick(state: ptr32, level: int) -> int:
 
 @micropython.viper
 def _scan(buffer: object, samples: ptr32, first: int, stop: int) -> int:
+    """Take frames up to a blink, and return where it stopped. Locals make this quick on CPython too."""
     state = ptr32(buffer)
+    stride = int(state[_STRIDE])
+    one = int(state[_FIRST])
+    other = int(state[_SECOND])
+    gain = int(state[_SIGN]) << _FRACTION_BITS
     shift = int(state[_SHIFT])
-    state[_FOUND] = 0
-    while first < stop:
-        at = first * state[_STRIDE]
+    last = int(state[_LAST])
+    before_last = int(state[_BEFORE_LAST])
+    stage_1 = int(state[_STAGE_1])
+    stage_2 = int(state[_STAGE_2])
+    stage_3 = int(state[_STAGE_3])
+    flat = int(state[_FLAT])
+    due = int(state[_DUE])
+    found = 0
+    while first < stop and not found:
+        x = (samples[first * stride + one] >> 1) + (samples[first * stride + other] >> 1)
         first += 1
-        x = (samples[at + state[_FIRST]] >> 1) + (samples[at + state[_SECOND]] >> 1)
         if x > LARGEST_COUNT:
             x = LARGEST_COUNT
         elif x < 0 - LARGEST_COUNT:
             x = 0 - LARGEST_COUNT
-        x = (x << _FRACTION_BITS) * state[_SIGN]
-        if state[_DUE] < 0:
-            state[_DUE] = state[_TICK_FRAMES]
-            at = _LAST
-            while at <= _STAGE_3:
-                state[at] = x
-                at += 1
-        low = int(state[_LAST])
-        high = int(state[_BEFORE_LAST])
-        if x == low:
-            state[_FLAT] += 1
-        else:
-            state[_FLAT] = 0
-        state[_BEFORE_LAST] = low
-        state[_LAST] = x
+        x *= gain
+        if not due:  # a cold start
+            due = int(state[_TICK_FRAMES])
+            last = before_last = stage_1 = stage_2 = stage_3 = x
+        flat += 1
+        if x != last:
+            flat = 0
+        low = last
+        high = before_last
         if low > high:
-            at = low
-            low = high
-            high = at
+            low = before_last
+            high = last
+        before_last = last
+        last = x
         if x < low:
             x = low
         elif x > high:
             x = high
-        state[_STAGE_1] += (x - state[_STAGE_1]) >> shift
-        state[_STAGE_2] += (state[_STAGE_1] - state[_STAGE_2]) >> shift
-        state[_STAGE_3] += (state[_STAGE_2] - state[_STAGE_3]) >> shift
-        state[_DUE] -= 1
-        if not state[_DUE]:
-            state[_DUE] = state[_TICK_FRAMES]
-            state[_FOUND] = int(_tick(buffer, state[_STAGE_3]))
-            if state[_FOUND]:
-                break
+        stage_1 += (x - stage_1) >> shift
+        stage_2 += (stage_1 - stage_2) >> shift
+        stage_3 += (stage_2 - stage_3) >> shift
+        due -= 1
+        if not due:
+            due = int(state[_TICK_FRAMES])
+            found = int(_tick(buffer, stage_3))
+    state[_LAST] = last
+    state[_BEFORE_LAST] = before_last
+    state[_STAGE_1] = stage_1
+    state[_STAGE_2] = stage_2
+    state[_STAGE_3] = stage_3
+    state[_FLAT] = flat
+    state[_DUE] = due
+    state[_FOUND] = found
     return first
 
 
@@ -167,7 +178,7 @@ class Detector:
 
     def restart(self) -> None:
         """Start from cold: the next sample does not follow the last."""
-        self._state[_DUE] = -1
+        self._state[_DUE] = 0
         self._state[_COLD] = _HISTORY_TICKS
 
     def feed(self, samples: "array[int]", first: int, stop: int) -> int:

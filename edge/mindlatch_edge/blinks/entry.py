@@ -31,7 +31,7 @@ MOST_REPEATS = const(3)
 
 # A blink answers a symbol if it peaks from `EARLIEST_MS` after it, for `SYMBOL_MS`.
 EARLIEST_MS = const(200)
-SYMBOL_MS = const(950)
+SYMBOL_MS = const(900)
 _FIRST_PAUSE_MS = const(2000)  # the eyes were shut until now; a repeat takes as long to grasp
 _PAUSE_MS = const(1000)
 

@@ -84,6 +84,6 @@ class Wearing:
 
 
 def _check_worn(block: Recording) -> None:
-    """Poor contact is read through, since a blink itself can cause it."""
+    """Poor contact is read through, since a blink itself may cause it."""
     if block.contact is not None and (block.contact == Contact.NONE).any():
         raise SignalError("The headset lost contact during the blinks. Seat it firmly and retry.", NO_CONTACT)

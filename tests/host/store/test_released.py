@@ -10,6 +10,7 @@ import pytest
 import mindlatch
 from mindlatch.boards.simulated import SimulatedBoard
 from mindlatch.headsets.encoding import encode_thinkgear
+from mindlatch.simulation import simulate
 from mindlatch.store.database import FILE_NAME
 
 
@@ -57,3 +58,13 @@ def test_a_board_keeps_its_pairing_and_its_template(released, home, tmp_path):
         board.board_id = store.device("door").board_id
         board.play(encode_thinkgear(counts(released)))
         assert mindlatch.verify_on_device("default", device="door", port=board.port)
+
+
+@pytest.mark.parametrize("person", ["default", "no model"])
+def test_a_person_from_then_can_set_a_code_with_a_lenient_threshold(released, home, person):
+    install(released / "store.sqlite3", home)
+    wearer = mindlatch.SimulatedWearer(simulate(1, session=1, seconds=20, rate_hz=128, blinks=False), "3615")
+    mindlatch.set_code(person, "3615", wearer, show_cue=wearer.show_cue)
+    verdict = mindlatch.verify(person, wearer, show_cue=wearer.show_cue)
+    with mindlatch.Store() as store:
+        assert verdict.score > verdict.threshold < store.template(person).calibration.thresholds[10]

@@ -78,6 +78,7 @@ def set_(
       mindlatch code set ada --device door --random --digits 5
     """
     from mindlatch import codes, people
+    from mindlatch.codes._code import check_digits
     from mindlatch.store import Store
 
     if digits is not None and not random:
@@ -89,6 +90,7 @@ def set_(
         store.template(person)  # an unknown person is refused before the prompt
         show_cue = stack.enter_context(showing_cues(cues))
         code = codes.random_code(4 if digits is None else digits) if random else _read_code()
+        check_digits(code)
         if random:
             (note if as_json else say)(f"Your code is {code}. Learn it now: it is not shown again.")
             _wait_for_enter()
