@@ -12,12 +12,14 @@ import typer
 
 from mindlatch.cli import commands
 from mindlatch.cli.flags import with_flags
+from mindlatch.cli.listing import listing
 from mindlatch.cli.output import note, say, say_json
 from mindlatch.errors import DeviceError, InputError, MindlatchError
 
 INTERRUPTED = 130
 
 app = typer.Typer(
+    cls=listing(commands.JOBS),
     help="Verify a person by their EEG. A second factor and a presence check, never a sole lock.",
     epilog="Start with: mindlatch demo",
     rich_markup_mode=None,

@@ -1,5 +1,7 @@
 """The commands, in the order that `--help` lists them."""
 
+from collections.abc import Callable
+
 import typer
 
 from mindlatch.cli.commands import boards, code, datasets, guests, sessions, stored, study
@@ -18,18 +20,55 @@ from mindlatch.cli.commands.train import train
 from mindlatch.cli.commands.ui import ui
 from mindlatch.cli.commands.verify import verify
 from mindlatch.cli.commands.watch import watch
+from mindlatch.cli.listing import listing
+
+# By job, each command or group of commands under the name that it is called by.
+JOBS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
+    "Start here": {"demo": demo, "ui": ui},
+    "Headsets and recordings": {"scan": scan, "record": record, "inspect": inspect},
+    "Enrol": {"enrol": enrol, "code": code.app, "calibrate": guests.calibrate, "guests": guests.app},
+    "Verify": {
+        "verify": verify,
+        "identify": identify,
+        "watch": watch,
+        "listen": listen,
+        "unlock": boards.unlock,
+    },
+    "Boards": {
+        "flash": flash,
+        "pair": boards.pair,
+        "push": boards.push,
+        "status": boards.status,
+        "prune": boards.prune,
+        "unpair": boards.unpair,
+    },
+    "Look after people and the store": {
+        "list": stored.list_,
+        "sessions": sessions.sessions,
+        "rebuild": sessions.rebuild,
+        "rename": sessions.rename,
+        "delete": stored.delete,
+        "log": stored.log,
+        "backup": stored.backup,
+        "restore": stored.restore,
+    },
+    "Research": {
+        "datasets": datasets.app,
+        "train": train,
+        "evaluate": evaluate,
+        "recipes": recipes,
+        "study": study.app,
+        "export": export,
+    },
+}
 
 
 def register(app: typer.Typer) -> None:
     """Add every command to `app`."""
-    main_job = (demo, ui, scan, record, inspect, train, enrol, guests.calibrate, verify, identify, watch)
-    on_boards = (flash, boards.pair, boards.push, boards.prune, boards.status, boards.unlock, boards.unpair)
-    on_the_store = (stored.list_, stored.delete, stored.log, stored.backup, stored.restore)
-    on_a_person = (sessions.sessions, sessions.rebuild, sessions.rename)
-    for command in (*main_job, listen, *on_boards, *on_a_person, *on_the_store, export, evaluate, recipes):
-        app.command(command.__name__.rstrip("_"))(command)
+    for commands in JOBS.values():
+        for name, command in commands.items():
+            if isinstance(command, typer.Typer):
+                app.add_typer(command, name=name, cls=listing())
+            else:
+                app.command(name)(command)
     app.command("enroll", hidden=True)(enrol)
-    app.add_typer(code.app, name="code")
-    app.add_typer(guests.app, name="guests")
-    app.add_typer(study.app, name="study")
-    app.add_typer(datasets.app, name="datasets")
