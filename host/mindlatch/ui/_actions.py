@@ -73,6 +73,7 @@ def _wearer(station: Station) -> SimulatedWearer | None:
 
 
 def _show_cue(station: Station, cue: Cue) -> None:
+    station.hide_trace()
     station.tell({"type": "cue", **asdict(cue)})
     if wearer := _wearer(station):
         wearer.show_cue(cue)

@@ -66,7 +66,7 @@ class Monitored:
     """A live source that is drawn as it is read. `check` may raise, to end whoever reads it."""
 
     def __init__(self, source: LiveSource, send: Send, check: Callable[[], None]) -> None:
-        self.source, self.failed = source, False
+        self.source, self.failed, self._is_hidden = source, False, False
         self._send, self._check = send, check
         self._recent: Recording | None = None
         self._traced_at = self._judged_at = -math.inf
@@ -78,13 +78,19 @@ class Monitored:
 
     def idle(self) -> Iterator[Recording]:
         """The signal while nothing is judging it."""
+        self._is_hidden = False
         return self._drawn(getattr(self.source, "idle", self.source.__iter__)())
+
+    def hide(self) -> None:
+        """Draw nothing until the next `idle`. Blinks in the trace would give a code away to an onlooker."""
+        self._is_hidden, self._recent = True, None
 
     def _drawn(self, blocks: Iterable[Recording]) -> Iterator[Recording]:
         try:
             for block in blocks:
                 self._check()
-                self._draw(block)
+                if not self._is_hidden:
+                    self._draw(block)
                 yield block
         except DeviceError:
             self.failed = True

@@ -242,6 +242,10 @@ class Station:
         self._check_stopped()
         self._request.tab.send(message)
 
+    def hide_trace(self) -> None:
+        if self._live:
+            self._live.hide()
+
     def ask(self, question: str) -> bool:
         assert self._request is not None
         self._request.tab.send({"type": "question", "text": question})

@@ -98,7 +98,7 @@ for (const [type, draw] of Object.entries({ trace: drawTrace, fit: drawFit })) {
   on(type, (frame) =>
     requestAnimationFrame(() => {
       send({ drawn: type });
-      if (!byId("cues").open && !byId("signal").hidden) draw(frame);
+      if (!byId("signal").hidden) draw(frame);
     }),
   );
 }
