@@ -10,6 +10,7 @@ from mindlatch.boards import device_status
 from mindlatch.errors import DeviceError
 from mindlatch.flashing import compiler, flash, flasher, runtime
 from mindlatch.flashing.build import Build
+from mindlatch.flashing.installer import Installer
 from mindlatch.flashing.profiles import load_profile
 from mindlatch.flashing.repl import Repl
 from mindlatch.flashing.uf2 import Block, encode_uf2
@@ -126,3 +127,14 @@ def test_a_port_where_nothing_answers(pico, cli, monkeypatch):
     result = cli(*FLASH, pico.port)
     assert result.code == 5
     assert "--firmware" in result.error
+
+
+def test_only_a_boot_py_that_does_something_is_warned_of(pico, caplog):
+    new_esp32s = b"# This file is executed on every boot\n#import esp\n#esp.osdebug(None)\n"
+    with Repl(pico.port) as repl:
+        installer = Installer(repl)
+        for content, warnings in ((new_esp32s, 0), (new_esp32s + b"import webrepl\n", 1)):
+            repl.write_file("boot.py", content)
+            installer._set_aside("boot.py")
+            assert len(caplog.records) == warnings
+        assert repl.value("sorted(os.listdir())") == ["boot.py.old", "boot.py.old.old"]

@@ -34,24 +34,22 @@ class PagedTables(Tables):
 
     def __init__(self, read: "Callable[[int, int], bytes | bytearray]", size: int) -> None:
         self._read = read
-        self._scorer_code: dict[int, array[int]] = {}
-        self._page = array("h")
+        self._scorer_code = self._page = array("h")
         self._page_at = 0
         checksum = 0
         for at in range(0, size, 2 * PAGE_WORDS):
             checksum = crc32(read(at, at + 2 * PAGE_WORDS), checksum)
         scorer_at = max(_LEAST_SCORER_AT, struct.unpack_from("<H", read(0, 8), 2 * _SCORER_AT)[0])
         self._parse(read(0, 2 * (scorer_at + _MOST_SCORER_HEADER_WORDS)), size, checksum, kernels.load)
-        self._page = array("h")
 
     def _instruction(self, at: int) -> "array[int]":
         if at + _INSTRUCTION_WORDS <= len(self.words):
             return super()._instruction(at)
-        # It is kept as it was checked, so no change in flash can lead a kernel outside its buffers.
-        if at not in self._scorer_code:
-            start = self._turn_to(at, _INSTRUCTION_WORDS)
-            self._scorer_code[at] = self._page[start : start + _INSTRUCTION_WORDS]
-        return self._scorer_code[at]
+        first = self.passes[0][0]
+        if not self._scorer_code:  # read once, so that what runs is what was checked
+            stop = self.final[0] + self.final[1] * _INSTRUCTION_WORDS
+            self._scorer_code = array("h", self._read(2 * first, 2 * stop))
+        return self._scorer_code[at - first : at - first + _INSTRUCTION_WORDS]
 
     def run(self, program: "tuple[int, ...]", registers: "array[int]") -> None:
         if program is self.measuring:
