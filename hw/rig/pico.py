@@ -41,7 +41,7 @@ class Counters(NamedTuple):
 
 
 class Event(NamedTuple):
-    """`value` is a pin for "high" and "low", bytes for "to host" and "from host", a place for "headset"."""
+    """`value` is a pin for "high" and "low", bytes for "to host" and "from host", an index for "headset"."""
 
     kind: str
     nanos: float

@@ -109,4 +109,4 @@ class UartHeadset:
             self._alarm.deinit()
             self._uart.deinit()
             self._uart = None
-            mem32[self._vector] = self._stock_handler  # the SDK halts if it finds a stranger there
+            mem32[self._vector] = self._stock_handler  # the SDK halts if it finds another handler there

@@ -106,7 +106,7 @@ class Repl:
         return True
 
     def _break_in(self) -> bool:
-        """Stop whatever program runs, and wait for a raw prompt. To Mindlatch these keys are mere noise."""
+        """Stop whatever program runs, and wait for a raw prompt. Mindlatch ignores these keys."""
         self._transport.serial.write(b"\r\x03\x03\r\x01")
         return bool(self._transport.serial.read_until(_PROMPT).endswith(_PROMPT))
 
