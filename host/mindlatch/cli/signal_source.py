@@ -120,7 +120,8 @@ class SignalSource:
 
     def remember(self, person: str | None) -> None:
         """Note a live source that has worked, for `recalled`. That is never worth failing a command."""
-        if self.files or person is None:
+        is_playback = "file=" in (self.port or "")  # BrainFlow's, which must not pass for a wearer later
+        if self.files or is_playback or person is None:
             return
         from mindlatch.store import HeadsetLink, Store
 

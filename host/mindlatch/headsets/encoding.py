@@ -16,7 +16,15 @@ Notifications = Iterator[tuple[int, bytes]]
 
 
 def to_counts(microvolts: ArrayLike, headset: str) -> NDArray[np.int64]:
-    """The nearest counts of that kind of headset."""
+    """Convert microvolts to a headset's integer counts.
+
+    Args:
+        microvolts: A signal of any shape.
+        headset: The kind of headset, such as "mindwave".
+
+    Returns:
+        The nearest counts, in the same shape. They are not clipped.
+    """
     return np.asarray(np.rint(np.asarray(microvolts) / HEADSETS[headset].microvolts_per_count), np.int64)
 
 
@@ -37,9 +45,14 @@ def _worst_by_second(contact: ArrayLike, frames: int) -> list[int]:
 
 
 def encode_thinkgear(counts: ArrayLike, *, contact: ArrayLike = Contact.GOOD) -> bytes:
-    """A MindWave's serial stream: one channel at 512 Hz, with a report after each whole second.
+    """Encode a signal as a MindWave's serial stream.
 
-    `contact` is one `Contact`, or one for each sample.
+    Args:
+        counts: One channel at 512 Hz. It is clipped to 16 bits.
+        contact: One `Contact`, or one for each sample.
+
+    Returns:
+        A packet for each sample, and after each whole second a report of that second's worst contact.
     """
     values = np.clip(np.ravel(counts), -32768, 32767).astype(">i2")
     packets = np.empty((len(values), 8), np.uint8)
@@ -112,9 +125,19 @@ def _muse(counts: NDArray[np.int64]) -> Notifications:
 def encode_notifications(
     kind: str, counts: ArrayLike, *, contact: ArrayLike = Contact.GOOD, revision: bytes = b""
 ) -> list[tuple[int, bytes]]:
-    """A Bluetooth LE headset's notifications for `counts` [channels, samples], each with its source.
+    """Encode a signal as a Bluetooth LE headset's notifications.
 
-    A `revision` of `b"3"` gives a Ganglion's newer firmware, and `b"clock"` the OpenEarable's that has one.
+    Args:
+        kind: The kind of headset.
+        counts: The signal as [channels, samples]. Samples that do not fill a notification are left out.
+        contact: For "mindwave-ble", one `Contact`, or one for each sample.
+        revision: `b"3"` for a Ganglion's newer firmware, or `b"clock"` for an OpenEarable that sends a clock.
+
+    Returns:
+        Each notification in order, with the index of the characteristic that sends it.
+
+    Raises:
+        InputError: That kind of headset does not use Bluetooth LE.
     """
     values = np.clip(np.atleast_2d(counts), -(2**23), 2**23 - 1).astype(np.int64)
     if kind == "mindwave-ble":

@@ -118,6 +118,7 @@ def test_enrol_verify_and_watch(cli, tmp_path, impatient):
     assert cli("enrol", "ada", "--channels", "AF7", *wearing(1, 0, 70)).code == 0
     assert cli("verify", "ada", *wearing(1, 1, 14)).code == 0
     assert cli("verify", "ada", *wearing(2, 1, 14)).code == 1
+    assert cli("verify", "ada").code == 2  # a file is not remembered as her headset
     watched = cli("watch", "ada", *wearing(1, 2, 20))
     assert (watched.code, [line.split()[2] for line in watched.out.splitlines()]) == (5, ["present", "gone"])
 
