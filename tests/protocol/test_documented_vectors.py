@@ -86,4 +86,4 @@ def test_the_page_lists_every_kind_and_refusal_under_its_number():
     refusals = {name: int(code) for code, name in re.findall(r"^\| (\d+) \| `(\w+)`", PAGE, re.MULTILINE)}
     assert {name: getattr(messages, name) for name in kinds | refusals} == kinds | refusals
     assert set(kinds.values()) == set(messages._LAYOUTS)
-    assert sorted(refusals.values()) == list(range(1, messages.NO_FLASH + 1))
+    assert sorted(refusals.values()) == list(range(1, messages.NEEDS_CODE + 1))
