@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from mindlatch import boards
+from mindlatch.boards.connection import Connection
+from mindlatch.boards.session import Session
 from mindlatch.errors import DeviceError, InputError
 from mindlatch.headsets.encoding import encode_notifications, thinkgear_packet, thinkgear_report, to_counts
 from mindlatch.verdict import Outcome
@@ -241,3 +243,14 @@ def test_a_stream_stops_when_its_host_vanishes(paired):
 def test_a_probe_length_that_a_board_cannot_take_is_refused(seconds):
     with pytest.raises(InputError, match="whole number from 5 to 60"):
         boards.verify_on_device("ada", device="door", seconds=seconds)
+
+
+def test_a_runtime_of_the_first_revision_gets_only_requests_that_it_knows(door, monkeypatch):
+    sent, send = set(), Connection.send
+    monkeypatch.setattr(Session, "is_older", True)
+    monkeypatch.setattr(Connection, "send", lambda *call: sent.add(call[1]) or send(*call))
+    boards.push("ada", device="door")
+    assert boards.verify_on_device("ada", device="door", seconds=5, show_cue=print)
+    assert boards.device_status("door").person_failures == {"ada": 0}
+    assert messages.CANCEL in sent  # it clears its count only after the verdict
+    assert max(sent) <= messages.WATCH_FROM_NOW
