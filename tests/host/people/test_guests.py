@@ -56,7 +56,7 @@ def test_a_guest_is_listed_and_deleted_but_never_verified(store, files, cli):
     refused = cli("verify", "bob-the-guest", files[0])
     assert (refused.code, "cannot be verified" in refused.error) == (2, True)
     assert [each["person"] for each in cli("identify", files[0], "--json").json["candidates"]] == ["ada"]
-    assert cli("guests", "delete", "bob-the-guest", "nobody").code == 2
+    assert cli("guests", "delete", "nobody").code == 2
     assert cli("guests", "delete", "bob-the-guest").code == 0
     assert b"bob-the-guest" not in store.path.read_bytes()
 

@@ -211,7 +211,7 @@ def delete(
     """
     from mindlatch.store import Store
 
-    with Store() as store, store.transaction():
+    with Store() as store:
         for name in dict.fromkeys(names):
             store.delete_guest(name)
     if as_json:
