@@ -19,6 +19,7 @@ COLUMNS = (
     "probe_start_s",
     "fold",
     "outcome",
+    "probe_template_id",  # what bob.bio.base 8 calls the next
     "probe_key",
 )
 
@@ -58,7 +59,7 @@ def write_scores(evaluation: Evaluation, path: str | os.PathLike[str]) -> None:
             f"{trial.probe.start_s:.10g}",
             as_text(trial.fold),
             trial.outcome,
-            as_text(f"{trial.probe.path}@{trial.probe.start_s:.10g}"),
+            *2 * [as_text(f"{trial.probe.path}@{trial.probe.start_s:.10g}")],
         )
         for trial in evaluation.trials()
     )

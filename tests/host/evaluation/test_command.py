@@ -50,8 +50,9 @@ def test_the_scores_file_gives_the_printed_figures(cli, folder, tmp_path):
     rows = rows_of(tmp_path / "s.csv")
     assert ",".join(rows[0]) == (
         "bio_ref_subject_id,probe_subject_id,score,bio_ref_session,probe_path,probe_start_s,fold,outcome,"
-        "probe_key"
+        "probe_template_id,probe_key"
     )
+    assert all(row["probe_template_id"] == row["probe_key"] for row in rows)
     probes = {(row["probe_key"], row["probe_path"], row["probe_start_s"]) for row in rows}
     assert len(probes) == len({probe[0] for probe in probes}) == len({probe[1:] for probe in probes})
     assert {row["probe_start_s"] for row in rows} == {"0", "10", "20"}
