@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import Any
 
+from mindlatch._names import quoted
 from mindlatch.errors import InputError
 
 
@@ -11,6 +12,7 @@ def library(name: str, *, extra: str = "papers") -> Any:
     try:
         return import_module(name)
     except ImportError as error:
+        package = quoted(f"mindlatch[{extra}]")
         raise InputError(
-            f"This needs {name.partition('.')[0]}; install it with: pip install 'mindlatch[{extra}]'"
+            f"This needs {name.partition('.')[0]}; install it with: pip install {package}"
         ) from error

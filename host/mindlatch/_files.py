@@ -10,12 +10,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
+from mindlatch import _names
 from mindlatch._home import STORE_FILE, default_home
 from mindlatch.errors import InputError
 
 logger = logging.getLogger(__name__)
-
-ON_WINDOWS = os.name == "nt"
 
 # There NUL.edf is the null device, and a:b.edf is a hidden stream of the file a.
 _NO_WINDOWS_NAME = re.compile(r'(con|prn|aux|nul|com[1-9]|lpt[1-9]) *\..*|.*[<>:"|?*].*', re.IGNORECASE)
@@ -75,7 +74,7 @@ def refuse_store_files(path: Path, home: Path | None = None) -> None:
 
 
 def _refuse_windows_names(path: Path) -> None:
-    if ON_WINDOWS and _NO_WINDOWS_NAME.fullmatch(path.name):
+    if _names.ON_WINDOWS and _NO_WINDOWS_NAME.fullmatch(path.name):
         raise InputError(f"Windows does not allow a file to be named {path.name}; choose another name.")
 
 

@@ -1,11 +1,14 @@
 """Names of people, models and devices: any script, always plain text."""
 
 import os
+import re
+import shlex
 import unicodedata
 
 from mindlatch.errors import InputError
 
 MAX_NAME_BYTES = 128
+ON_WINDOWS = os.name == "nt"
 
 _RECORDING_SUFFIXES = {".edf", ".bdf", ".csv", ".tsv", ".txt", ".xdf", ".bin", ".npy", ".fif"}
 
@@ -21,6 +24,13 @@ def _is_unprintable(character: str) -> bool:
 def printable(text: str) -> str:
     """Spell out whatever in `text` could steer a terminal or start a new line."""
     return "".join(ascii(character)[1:-1] if _is_unprintable(character) else character for character in text)
+
+
+def quoted(word: str) -> str:
+    """`word` as it must be typed in a command that we suggest. cmd.exe knows only double quotes."""
+    if not ON_WINDOWS:
+        return shlex.quote(word)
+    return word if re.fullmatch(r"[\w.:/\\-]+", word) else '"' + word.replace('"', '""') + '"'
 
 
 def checked_name(name: str, *, of: str) -> str:

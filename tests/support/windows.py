@@ -47,7 +47,7 @@ def impose_windows(patch):
     for name, function in {"replace": replace, "rename": rename, "unlink": unlink, "remove": unlink}.items():
         patch.setattr(os, name, function)
     patch.setattr(io, "text_encoding", lambda encoding, *_: real_text_encoding(encoding or "cp1252"))
-    patch.setattr("mindlatch._files.ON_WINDOWS", True)
+    patch.setattr("mindlatch._names.ON_WINDOWS", True)
     for module, names in _UNIX_ONLY.items():
         for name in names:
             patch.delattr(module, name, raising=False)

@@ -37,16 +37,6 @@ def ask(question: str) -> str | None:
     return line.strip() if line else None
 
 
-def shell_line(*words: str) -> str:
-    """A command to suggest, quoted for this system's shell."""
-    import shlex
-    import subprocess
-
-    from mindlatch._files import ON_WINDOWS
-
-    return subprocess.list2cmdline(words) if ON_WINDOWS else shlex.join(words)
-
-
 def _with_nulls(value: object) -> object:
     """JSON has no NaN."""
     if isinstance(value, Mapping):

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from mindlatch._names import quoted
 from mindlatch.errors import InputError
 from mindlatch.flashing.build import Build
 from mindlatch.flashing.repl import Repl
@@ -45,7 +46,7 @@ class Chip:
         if major != self.mpy_version[0] or (has_machine_code and minor != self.mpy_version[1]):
             raise InputError(
                 f"MicroPython {self.micropython} cannot load what the installed mpy-cross writes. "
-                f"Run: pip install 'mpy-cross=={self.micropython}.*'"
+                f"Run: pip install {quoted(f'mpy-cross=={self.micropython}.*')}"
             )
 
 

@@ -1,7 +1,6 @@
 """What a person can expect of their template, and what would improve it."""
 
-import shlex
-
+from mindlatch._names import quoted
 from mindlatch.recognition.enrolment import ADVISED_SECONDS
 from mindlatch.store.store import Store, given_or_default
 from mindlatch_export.graph import DEFAULT_PROBE_SECONDS
@@ -52,7 +51,7 @@ def next_step(person: str, *, seconds: float = DEFAULT_PROBE_SECONDS, store: Sto
     """
     with given_or_default(store) as store:
         template = store.template(person)
-    name = shlex.quote(template.person)
+    name = quoted(template.person)
     days = {(session.added or session.name)[:10] for session in template.sessions}
     if template.needs_rebuild:
         return f"First bring the template up to date, with `mindlatch rebuild {name}`."

@@ -1,7 +1,6 @@
 """Making a person's template from their recordings."""
 
 import logging
-import shlex
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mindlatch._limits import SHORTEST_ENROLMENT_SECONDS
-from mindlatch._names import checked_name
+from mindlatch._names import checked_name, quoted
 from mindlatch.errors import InputError, SignalError
 from mindlatch.methods.base import Session, extract_recording
 from mindlatch.methods.montages import named_montage
@@ -177,7 +176,7 @@ def rebuilt(template: Template, model: Model | None, *, without: Session | None 
 
 
 def _warn_of_flaws(template: Template) -> None:
-    person = shlex.quote(template.person)
+    person = quoted(template.person)
     if not template.from_cohort:
         _log.warning(
             "With no model the threshold is not calibrated: nobody knows how often a stranger gets in. "
@@ -238,7 +237,7 @@ def enrol(
         _log.warning(
             f"This session is unlike what is enrolled for '{person}': {found.match_share:.0%} of it matches. "
             "It may be somebody else's, or the headset may have sat differently. If it is not theirs, "
-            f"take it out with `mindlatch sessions {shlex.quote(person)} --drop {session.name}`."
+            f"take it out with `mindlatch sessions {quoted(person)} --drop {session.name}`."
         )
         if confirm is not None and not confirm(found):
             return previous

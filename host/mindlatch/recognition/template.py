@@ -1,9 +1,9 @@
 """One person's enrolment."""
 
 import logging
-import shlex
 from dataclasses import dataclass
 
+from mindlatch._names import quoted
 from mindlatch.codes._code import BlinkCode
 from mindlatch.methods.base import Session
 from mindlatch.recognition.calibration import Calibration
@@ -85,6 +85,6 @@ def warn_if_outdated(template: Template) -> None:
     if template.needs_rebuild:
         _log.warning(
             f"The template of '{template.person}' is from an older release, and lets in more strangers with "
-            f"each session. It should be rebuilt: run `mindlatch rebuild {shlex.quote(template.person)}`, "
+            f"each session. It should be rebuilt: run `mindlatch rebuild {quoted(template.person)}`, "
             "which needs no new recording."
         )

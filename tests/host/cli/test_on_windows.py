@@ -1,15 +1,18 @@
 """The commands that write files, under Windows' rules as `support.windows` imposes them."""
 
 import ast
+import gzip
 import os
 import subprocess
 import sys
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from mindlatch.cli import output
+from mindlatch._names import quoted
 from mindlatch.headsets.recorder import record
 from mindlatch.recordings import read_recording, write_recording
 from mindlatch.simulation import simulate
@@ -80,9 +83,21 @@ def test_a_name_that_only_looks_so_is_not(name):
     assert write_recording(simulate(1, seconds=2), name).exists()
 
 
-def test_a_suggested_command_is_quoted_for_cmd_exe(monkeypatch):
-    monkeypatch.setattr("mindlatch._files.ON_WINDOWS", True)
-    assert output.shell_line("evaluate", r"C:\My EEG", r"D:\eeg") == r'evaluate "C:\My EEG" D:\eeg'
+def test_a_suggested_command_is_quoted_for_cmd_exe():
+    words = r"C:\My EEG", r"D:\eeg", "Zoë", "a&b"
+    assert " ".join(map(quoted, words)) == r'"C:\My EEG" D:\eeg Zoë "a&b"'
+
+
+@pytest.mark.parametrize("name", ["packed.edf", "packed.npy"])
+def test_no_unpacked_copy_of_a_recording_is_left_behind(tmp_path, monkeypatch, name):
+    (temporary := tmp_path / "temporary").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(temporary))
+    signal = simulate(1, seconds=3)
+    write_recording(signal, "packed.edf")
+    np.save("packed.npy", signal.microvolts)
+    Path(f"{name}.gz").write_bytes(gzip.compress(Path(name).read_bytes()))
+    assert read_recording(f"{name}.gz", rate_hz=signal.rate_hz, units="uV").seconds == 3
+    assert not list(temporary.iterdir())
 
 
 def test_a_name_outside_the_code_page_is_escaped_and_no_crash(ada):

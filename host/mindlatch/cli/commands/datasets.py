@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
+from mindlatch._names import quoted
 from mindlatch.cli import options
-from mindlatch.cli.output import progress_bar, say, say_json, shell_line
+from mindlatch.cli.output import progress_bar, say, say_json
 from mindlatch.errors import InputError
 
 app = typer.Typer(rich_markup_mode=None)
@@ -74,7 +75,7 @@ def get(
     say(f"Wrote {manifest}. People: {len(dataset.people)}. Recordings: {len(dataset.entries)}.")
     say(CREDIT)
     say("Each person was recorded in one sitting, so error rates will be lower than on another day.")
-    say(f"Next: mindlatch evaluate {shell_line(out)} --channels Fpz")
+    say(f"Next: mindlatch evaluate {quoted(out)} --channels Fpz")
 
 
 def _numbers(text: str, flag: str) -> Iterator[int]:

@@ -1,7 +1,6 @@
 """`mindlatch enrol`."""
 
 import dataclasses
-import shlex
 import sys
 from contextlib import suppress
 from typing import Annotated
@@ -9,7 +8,7 @@ from typing import Annotated
 import typer
 
 from mindlatch._limits import ENROLMENT_SECONDS, LONGEST_SECONDS, SHORTEST_ENROLMENT_SECONDS
-from mindlatch._names import check_not_a_file
+from mindlatch._names import check_not_a_file, quoted
 from mindlatch.cli import options
 from mindlatch.cli.expectations import report_template
 from mindlatch.cli.flags import with_flags
@@ -116,7 +115,7 @@ def enrol(
             report_template(store, headline, template, as_json=as_json)
             if coached and live is not None:
                 _try_once(template, live, source.live_channels())
-                name = shlex.quote(template.person)
+                name = quoted(template.person)
                 say(
                     f"Tomorrow, try `mindlatch verify {name}`, and add "
                     f"that day with `mindlatch enrol {name}`."

@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mindlatch._names import quoted
 from mindlatch.cli import options
 from mindlatch.cli.commands.evaluate import ChannelNames, DatasetPath, ProbeSeconds
-from mindlatch.cli.output import note, progress_bar, say, say_json, say_table, shell_line
+from mindlatch.cli.output import note, progress_bar, say, say_json, say_table
 
 if TYPE_CHECKING:
     from mindlatch.studies import Study
@@ -73,7 +74,7 @@ def _run(name: str, given: dict[str, Any], **own: int) -> None:
         parts = {"choices": list(map(asdict, study.rows)), "tables": list(map(asdict, study.tables))}
         say_json({"study": name, **about, **parts, "figure": figure, "command": ["mindlatch", *train]})
     else:
-        _show(study, shell_line("mindlatch", *train))
+        _show(study, " ".join(map(quoted, ["mindlatch", *train])))
 
 
 @app.command("channels")
