@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mindlatch._limits import SHORTEST_ENROLMENT_SECONDS
+from mindlatch._limits import SHORTEST_ENROLMENT_SECONDS, check_channel_count
 from mindlatch._names import checked_name, quoted
 from mindlatch.errors import InputError, SignalError
 from mindlatch.methods.base import Session, extract_recording
@@ -74,6 +74,7 @@ def make_template(person: str, sessions: Sequence[Session], model: Model) -> Tem
 
 def first_extractor(recording: Recording) -> Extractor:
     """The default recipe's, for the recording's live channels."""
+    check_channel_count(len(recording.channels))
     return default_extractor(named_montage(default_channels(recording), recording.channels))
 
 
