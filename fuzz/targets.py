@@ -12,19 +12,17 @@ from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 
+import conversation
 import numpy as np
 
 from mindlatch.headsets.encoding import encode_notifications
 from mindlatch_edge.signal import Probe, TableError, Tables
 from mindlatch_edge.signal.stream import make_registers
 from mindlatch_protocol import frames, messages
-from mindlatch_protocol.channel import HELLO_REPLY_LAYOUT, Channel
 from mindlatch_protocol.headsets import wire
 from mindlatch_protocol.headsets.catalog import HEADSETS
 
 RECIPES = ("default", "psd-ar+lda", "wavelet-dct+itr", "reflection+mmse", "psd-bands+gmm")
-
-_REQUEST_SIZES = dict.fromkeys(range(1, 16), 0) | {2: 65, 3: 17, 4: 2, 5: 2, 9: 68, 10: 8, 12: 16}
 
 
 def fuzz_frames(data: bytes) -> bool:
@@ -48,36 +46,7 @@ def fuzz_messages(data: bytes) -> bool:
 
 
 def fuzz_board(data: bytes) -> bool:
-    """A host that holds the key, and sends a board any frames, requests and headset bytes in any order."""
-    from mindlatch.boards.simulated import SimulatedBoard
-
-    key = bytes(range(32))
-    with tempfile.TemporaryDirectory() as folder:
-        board = SimulatedBoard(Path(folder, "board"))
-        board.receive(frames.encode_frame(frames.PAIR, key) + frames.encode_frame(frames.HELLO, bytes(16)))
-        *_, (_, _, hello_reply) = frames.FrameReader().feed(board.sent, len(board.sent))
-        nonce, _, board_id, value, _ = struct.unpack(HELLO_REPLY_LAYOUT, hello_reply)
-        channel = Channel(key, nonce, board_id, value, host=True)
-        board.sent.clear()
-        while len(data) >= 2:
-            (action, size), data = data[:2], data[2:]
-            piece, data = data[:size], data[size:]
-            if action % 4 == 0:
-                board.receive(frames.encode_frame(action >> 1 | 1, piece))
-            elif action % 4 == 1:
-                board.play(piece)
-                board.wait(action / 100)
-            elif piece:
-                board.receive(frames.encode_frame(frames.SEALED, channel.seal(piece)))
-        obeyed = False
-        for _, kind, body in frames.FrameReader().feed(board.sent, len(board.sent)):
-            assert (kind, body) != (frames.ANSWER, bytes([messages.FAULT]))
-            if kind == frames.SEALED:
-                reply, fields = messages.decode_message(channel.open(body))
-                assert reply != messages.REFUSED or fields[0] != messages.FAULT, fields
-                obeyed |= reply != messages.REFUSED
-        assert messages.MATCH not in board.outcomes
-    return obeyed
+    return any(kind != messages.REFUSED for kind, _ in conversation.converse(data))
 
 
 @cache
@@ -159,7 +128,7 @@ def fuzz_decoder(kind: str, data: bytes) -> bool:
 
 def seeds_for(target: str) -> list[bytes]:
     """Sound inputs to start from, since no fuzzer would come upon a checksum."""
-    requests = [bytes([kind]) + bytes(size) for kind, size in _REQUEST_SIZES.items()]
+    requests = [bytes([kind]) + bytes(size) for kind, size in conversation.REQUESTS.items()]
     requests.append(messages.encode_message(messages.PUSH, bytes(16), bytes(32), 20, bytes(16)))
     requests.append(messages.encode_message(messages.CHUNK, 0, bytes(20)))
     packets = b"\xaa\xaa\x04\x80\x02\x00\x00\x7d" * 8 + b"\xaa\xaa\x02\x02\xc8\x35"
@@ -168,8 +137,7 @@ def seeds_for(target: str) -> list[bytes]:
     if target == "messages":
         return requests
     if target == "board":
-        steps = [bytes([2, len(request)]) + request for request in requests]
-        return [*(step + bytes([101, len(packets)]) + packets for step in steps), b"".join(steps[-2:])]
+        return conversation.seeds()
     if target == "mindwave":
         return [bytes([len(packets), 0]) + packets]
     counts = np.arange(len(HEADSETS[target].channels) * 410).reshape(-1, 410)

@@ -1,13 +1,16 @@
-"""The fuzzers' targets, on a few seeded inputs. fuzz/run.py gives each some minutes."""
+"""The fuzzers' targets, on a few seeded inputs. fuzz/run.py gives each many."""
 
 import random
 import runpy
+import sys
 
 import pytest
 
 from mindlatch.recognition.exporting import export_tables
+from mindlatch_protocol import messages
 from support.rig import ROOT
 
+sys.path.append(str(ROOT / "fuzz"))
 targets = runpy.run_path(str(ROOT / "fuzz" / "targets.py"))
 
 
@@ -26,6 +29,15 @@ def test_a_parser_takes_sound_input_and_survives_damaged_input(name):
     assert sum(map(target, seeds)) > len(seeds) / 2
     taken = [target(mutated(seed, generator)) for seed in seeds * (3 if name == "board" else 30)]
     assert sum(taken) > len(taken) / 5
+
+
+def test_the_boards_seeds_reach_a_code_a_match_and_a_watch():
+    conversation = targets["conversation"]
+    replies = [reply for seed in conversation.seeds() for reply in conversation.converse(seed)]
+    outcomes = [fields[1] for kind, fields in replies if kind == messages.VERDICT]
+    assert outcomes.count(messages.MATCH) >= 2  # with a code, and as a watch opens
+    assert outcomes.count(messages.NO_MATCH) >= 2  # by EEG, and by code
+    assert dict(replies).keys() >= {messages.CUE, messages.COUNT, messages.PRESENCE, messages.SAMPLES}
 
 
 def test_changed_tables_are_refused_or_stay_in_bounds(ada):
