@@ -7,13 +7,15 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 # An old path, and the modules that now hold its names, in the order in which they are searched.
-# All are inside `mindlatch`.
+# All are inside `mindlatch`, unless they start with the name of one of its sister packages.
 MOVED = {
     "calibration": ("recognition.calibration",),
     "enrolment": ("recognition.enrolment", "people._enrolling"),
     "evaluation.sheets": ("evaluation._score_matrix",),
     "exporting": ("recognition.exporting",),
     "files": ("_files",),
+    "flashing.constants": ("mindlatch_hw.constants",),
+    "flashing.merging": ("mindlatch_hw.merging",),
     "headsets.gathering": ("headsets._acquisition",),
     "headsets.scanning": ("boards.scanning",),
     "methods.stretches": ("methods._segments",),
@@ -56,7 +58,7 @@ class _OldPaths:
 
     def exec_module(self, module: ModuleType) -> None:
         for home in reversed(MOVED[module.__name__.removeprefix(_PREFIX)]):
-            names = vars(import_module(_PREFIX + home))
+            names = vars(import_module(home if home.startswith("mindlatch_") else _PREFIX + home))
             vars(module).update({name: value for name, value in names.items() if not name.startswith("__")})
 
 

@@ -1,29 +1,28 @@
-# ruff: noqa: F821
+# ruff: noqa: E402, F821
 # mypy: ignore-errors
-"""Freezes Mindlatch's runtime into MicroPython for any RP2 or ESP32 board: give it as FROZEN_MANIFEST."""
+"""Freezes Mindlatch's runtime into MicroPython for any RP2 or ESP32 board: give it as FROZEN_MANIFEST.
+
+The build must run on Python 3.11 or later. Mindlatch need not be installed.
+"""
 
 import atexit
-import runpy
 import sys
 import tempfile
 from pathlib import Path
 
-freeze("$(PORT_DIR)/modules")  # these mount the filesystem
+sys.path[:0] = [str(Path("../..", folder).resolve()) for folder in ("edge", "protocol", "hw")]
 
-packages = [Path("../../edge/mindlatch_edge"), Path("../../protocol/mindlatch_protocol")]
-is_arm = "-march=arm" in " ".join(sys.argv)  # the flags for mpy-cross are a manifest's only sign of the chip
-for folder in packages:
-    files = [
-        str(path.relative_to(folder))
-        for path in sorted(folder.rglob("*.py"))
-        if (is_arm or not path.stem.endswith("thumb"))
-        and b"\nfrom typing " not in path.read_bytes()  # those files are for the type checker
-    ]
-    package(folder.name, files, base_path=str(folder.parent))
+from mindlatch_hw.frozen import frozen_sources
 
-# A board runs the frozen code only if it is the code that `mindlatch flash` wrote main.py for.
-fingerprint = runpy.run_path("../mindlatch_hw/fingerprint.py")["fingerprint"](packages)
+# The flags for mpy-cross are a manifest's only sign of the chip.
+architecture = " ".join(sys.argv).partition("-march=")[2]
+
 scratch = tempfile.TemporaryDirectory()
 atexit.register(scratch.cleanup)
-Path(scratch.name, "mindlatch_frozen.py").write_text(f"FINGERPRINT = {fingerprint!r}\n")
-module("mindlatch_frozen.py", base_path=scratch.name)
+for stem, source in frozen_sources(architecture).items():
+    path = Path(scratch.name, f"{stem}.py")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(source, encoding="utf-8")
+
+freeze("$(PORT_DIR)/modules")  # these mount the filesystem
+freeze(scratch.name, opt=3)

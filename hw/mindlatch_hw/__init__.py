@@ -1,4 +1,7 @@
-"""Board profiles: one TOML file for each board that `mindlatch flash` knows."""
+"""Board profiles, one TOML file each, and the preparing of the runtime's source for a board.
+
+MicroPython's own build imports this package, so it uses only the standard library.
+"""
 
 import tomllib
 from importlib import resources

@@ -8,15 +8,15 @@ from importlib import metadata
 from typing import Any
 
 from mindlatch.flashing.build import Build
-from mindlatch.flashing.compiler import PACKAGES, compile_program
+from mindlatch.flashing.compiler import compile_program
 from mindlatch_edge.pairing import KEY_FILE
-from mindlatch_hw.fingerprint import fingerprint
+from mindlatch_hw import frozen
+from mindlatch_hw.merging import CORE
 from mindlatch_protocol.headsets.wire import MODULES
 
 STATE_FOLDER = "mindlatch-state"
 RUNTIME_FOLDER = re.compile(r"mindlatch-[0-9a-f]{8}")
 SELF_TEST = "mindlatch_edge.ports.selftest"
-_RESIDENT = ("mindlatch_edge.verifier", "mindlatch_edge.signal")  # the core imports these when first needed
 _MARK = "# Written by `mindlatch flash`: "
 
 # MicroPython raises KeyboardInterrupt only where bytecode jumps, and nothing jumps before Ctrl-C is off and
@@ -102,20 +102,21 @@ def _as_branch(code: str) -> str:
 
 def make_runtime(build: Build, architecture: str) -> Runtime:
     version = metadata.version("mindlatch")
-    frozen_assembly, source_hash = _assembly(build, version, architecture), fingerprint(PACKAGES.values())
-    assembly, files = compile_program(frozen_assembly, architecture, resident=_RESIDENT, apart=[SELF_TEST])
+    script, fingerprint = _assembly(build, version, architecture), frozen.fingerprint()
+    assembly, files = compile_program(script, architecture, resident=frozen.RESIDENT, apart=[SELF_TEST])
+    frozen_assembly = re.sub(rf"(?m)^from ({'|'.join(frozen.RESIDENT)}) ", f"from {CORE} ", script)
     folder = f"mindlatch-{hashlib.sha256(repr(files).encode()).hexdigest()[:8]}"
     main = _MAIN.format(
         mark=_MARK,
         choices=json.dumps(build.choices()),
         folder=folder,
-        fingerprint=source_hash,
+        fingerprint=fingerprint,
         frozen_assembly=_as_branch(frozen_assembly),
         assembly=_as_branch(assembly),
         state=STATE_FOLDER,
         key=KEY_FILE,
     )
-    return Runtime(version, folder, files, assembly, main.encode(), source_hash, frozen_assembly)
+    return Runtime(version, folder, files, assembly, main.encode(), fingerprint, frozen_assembly)
 
 
 def choices_in(main: str) -> dict[str, Any] | None:

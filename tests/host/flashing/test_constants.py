@@ -1,7 +1,7 @@
 import sys
 import types
 
-from mindlatch.flashing.constants import fold_constants
+from mindlatch_hw.constants import fold_constants
 
 SOURCES = {
     "toy/codes": "YES = const(1)\nNO = const(2)\nNAMES = {YES: 'yes'}\nBOTH = const(YES + NO)",

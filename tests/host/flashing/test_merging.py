@@ -7,9 +7,9 @@ import pytest
 
 from mindlatch.flashing import compiler
 from mindlatch.flashing.build import Build
-from mindlatch.flashing.merging import CORE, merge_modules
 from mindlatch.flashing.profiles import load_profile
 from mindlatch.flashing.runtime import make_runtime
+from mindlatch_hw.merging import CORE, merge_modules
 
 SOURCES = {
     "toy/__init__": "from toy.left import Thing as Thing",
