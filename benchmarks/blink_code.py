@@ -80,7 +80,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared" / "data")
-    parser.add_argument("--entries", type=int, default=100, help="by each person, in each row")
+    parser.add_argument("--entries", type=int, default=60, help="by each person, in each row")
     parser.add_argument("--sweep", action="store_true")
     arguments = parser.parse_args()
     takes = {headset: load_takes(arguments.data, headset) for headset in ("mindwave", "muse")}

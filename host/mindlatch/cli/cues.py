@@ -77,6 +77,7 @@ def _large_display(target: str) -> Iterator["ShowCue"]:
         style = "yellow" if cue.kind == "repeat" else "dim" if is_pause else "bold"
         live.update(Text(f"\n{picture.replace('#', ink)}\n\n{_caption(cue, target)}", style), refresh=True)
 
+    console.bell()  # the wearer's eyes may be shut
     with Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False) as live:
         yield show
 

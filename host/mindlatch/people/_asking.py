@@ -126,7 +126,6 @@ def identify_with_code(
         if not passed:
             return nobody
         best = max(passed, key=lambda candidate: candidate.score - candidate.threshold)
-        store._save_failures(best.person, 0, 0)
         return Identification(outcome=Outcome.MATCH, person=best.person, candidates=(best,))
 
     return counted(store, None, attempt, locked_identification) if judged else nobody

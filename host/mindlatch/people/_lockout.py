@@ -35,22 +35,25 @@ def counted(
         failures, before = store._failures(person)
         store._save_failures(person, failures + 1, started := time.time())
 
-    def settle(outcome: Outcome) -> None:
-        with store.transaction():
-            failures, failed_at = store._failures(person)
-            if outcome is Outcome.NO_MATCH:
-                store._save_failures(person, failures, time.time())
-            elif outcome is Outcome.MATCH and person is not None:
-                store._save_failures(person, 0, 0)
-            else:  # Another try may have failed meanwhile, and its wait must stand.
-                store._save_failures(
-                    person, max(failures - 1, 0), before if failed_at == started else failed_at
-                )
+    def give_back() -> None:
+        failures, failed_at = store._failures(person)
+        # Another try may have failed meanwhile, and its wait must stand.
+        store._save_failures(person, max(failures - 1, 0), before if failed_at == started else failed_at)
 
     try:
         answer = attempt()
     except MindlatchError:
-        settle(Outcome.RETRY)
+        with store.transaction():
+            give_back()
         raise
-    settle(answer.outcome)
+    with store.transaction():
+        if answer.outcome is Outcome.NO_MATCH:
+            store._save_failures(person, store._failures(person)[0], time.time())
+        else:
+            give_back()
+        if answer:
+            store._save_failures(answer.person, 0, 0)
+            # Only one comes off the shared count: clearing it would give an enrolled person free guesses.
+            shared, failed_at = store._failures(None)
+            store._save_failures(None, max(shared - 1, 0), failed_at)
     return answer

@@ -161,10 +161,11 @@ def test_identify_tries_those_with_no_code_first_and_then_everyone_at_once(store
     store.save_code("cy", BlinkCode.of("24253", store.code("ada").shape))
     assert mindlatch.identify(None, simulate(2, session=1, seconds=12)).person == "bob"
     assert identify(wearer("24253", 3)).person == "cy"
+    store._save_failures(None, 2, 0)
     nobody = identify(wearer("1256"))
     assert (nobody.outcome, [each.person for each in nobody.candidates]) == (Outcome.NO_MATCH, ["bob"])
     assert identify(wearer("3615")).person == "ada"
-    assert (failures(store, None), failures(store)) == (1, 0)
+    assert (failures(store, None), failures(store)) == (2, 0)
 
     store._save_failures("ada", 5, time.time())
     assert identify(wearer("3615")).outcome is Outcome.NO_MATCH
