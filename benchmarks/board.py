@@ -8,6 +8,7 @@ The wearer and the cohort are simulated: the figures hardly depend on the signal
 import argparse
 import logging
 import os
+import subprocess
 import tempfile
 from pathlib import Path
 
@@ -75,6 +76,12 @@ def measure(pico: Pico, cohort: Dataset, recipes: list[str]) -> None:
     slowest = max(runs, key=lambda recipe: runs[recipe].awake_ms_per_second)
     lost += sum(run.lost_samples for run in (*default, *runs.values()))
 
+    install("default", cohort)
+    uf2 = pico.image.with_suffix(".uf2")
+    subprocess.run([Path(__file__).parents[1] / "hw/firmware/build.sh", RIG, uf2], check=True)
+    pico.install(uf2)
+    frozen_heap_bytes = figures.heap_bytes(pico, lambda: figures.verification(pico, WEARER))
+
     rows = (
         ("Awake a second while verifying, default", max(run.awake_ms_per_second for run in default), "ms"),
         (f"The same, slowest recipe ({slowest})", runs[slowest].awake_ms_per_second, "ms"),
@@ -83,6 +90,7 @@ def measure(pico: Pico, cohort: Dataset, recipes: list[str]) -> None:
         ("Awake a second with nothing to do", idle, "ms"),
         ("Last sample to verdict, default", runs["default"].latency_ms, "ms"),
         ("Heap in use while verifying, default", heap_bytes / 1000, "KB"),
+        ("The same, with the runtime frozen in", frozen_heap_bytes / 1000, "KB"),
         ("Samples lost", lost, ""),
         ("Power-up to first answer", power_up_ms, "ms"),
         ("Request to listening, first after power-up", default[0].set_up_ms, "ms"),

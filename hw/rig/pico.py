@@ -9,6 +9,7 @@ import os
 import pty
 import signal
 import socket
+import struct
 import subprocess
 import sys
 import termios
@@ -23,6 +24,7 @@ from mpremote.transport_serial import SerialTransport
 
 CYCLES_PER_MS = 125_000
 MINDWAVE_BYTES_PER_SECOND = 4132
+FLASH_ADDRESS = 0x10000000
 _FLASH_BYTES = 2 << 20
 _PATIENCE_SECONDS = 120  # a busy board runs at a tenth of real time, and slower on a busy host
 
@@ -110,6 +112,15 @@ class Pico:
             self._process = None
             with suppress(OSError):
                 self._control.close()
+
+    def install(self, uf2: Path) -> None:
+        """Do as the bootloader does with a UF2 file: write its pages, leave the rest, and start."""
+        self.cut_power()
+        with self.image.open("r+b") as image:
+            for address, size, data in struct.iter_unpack("<12xII12x480s", uf2.read_bytes()):
+                image.seek(address - FLASH_ADDRESS)
+                image.write(data[:size])
+        self.power_on()
 
     def cut_power_at_write(self, count: int) -> None:
         """Lose power half way through the `count`th flash erase or program from now."""
