@@ -15,6 +15,11 @@ def tidy_heap() -> None:
 def unload_idle_code() -> None:
     """Code lives on the heap too. What another request loaded is imported again when it is needed."""
     if _ON_A_BOARD:
-        for name in ("admin", "erasure", "rounds", "streaming", "upload"):
-            if sys.modules.pop("mindlatch_edge." + name, None):
-                delattr(sys.modules["mindlatch_edge"], name)
+        _unload("mindlatch_edge", ("admin", "erasure", "rounds", "streaming", "upload"))
+        _unload("mindlatch_edge.watching", ("activity", "evidence", "kernels", "opening", "rule"))
+
+
+def _unload(package: str, names: "tuple[str, ...]") -> None:
+    for name in names:
+        if sys.modules.pop(package + "." + name, None):
+            delattr(sys.modules[package], name)

@@ -160,7 +160,8 @@ class Link:
         if kind == messages.SHOW_CUES:
             self.shows_cues = True
             return False
-        if kind not in (messages.CHUNK, messages.COMMIT, messages.WATCH, messages.WATCH_FROM_NOW):
+        uses_plan = kind in (messages.TUNE, messages.WATCH, messages.WATCH_FROM_NOW, messages.AWAIT_WEARING)
+        if not uses_plan and kind not in (messages.CHUNK, messages.COMMIT):
             self._release()
         if kind == messages.CANCEL:
             return True
@@ -185,7 +186,7 @@ class Link:
             self.send(messages.HEARTBEAT, 0, 0)
             self._start(kind, fields)
             return False
-        if messages.PLAN <= kind <= messages.WATCH_FROM_NOW:
+        if uses_plan or kind == messages.PLAN:
             from mindlatch_edge.watching.requests import serve
 
             return serve(board, self, kind, fields)

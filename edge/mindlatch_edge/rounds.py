@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         rate_hz: int
         kept_frames: int
         stays_counted: bool
+        patient: bool
 
         def send(self, kind: int, *fields: int | bytes) -> None: ...
 
@@ -55,7 +56,9 @@ class Rounds(Activity):
         self.decoder, self.rate_hz, self.kept_frames = owner.decoder, owner.rate_hz, owner.kept_frames
         self._unreported = self._stalled_ms = 0
         draws = Draws(board.pairing.key, board.pairing.fresh_value())
-        self._entry = Entry(self._codes, self.rate_hz, self.decoder.channel_count, draws.below, not self.link)
+        self._entry = Entry(
+            self._codes, self.rate_hz, self.decoder.channel_count, draws.below, not self.link, owner.patient
+        )
         board.activity = self
 
     def send(self, kind: int, *fields: "int | bytes") -> None:
@@ -95,6 +98,7 @@ class Rounds(Activity):
         if entry.fault:
             self._end_unread(messages.UNREAD_CODE, entry.fault)
         else:
+            self._owner.kept_frames += entry.frames
             self._owner.decoder = self.decoder
             self._owner.on_entered([code.accepts(entry.digits) for code in self._codes])
 

@@ -35,6 +35,8 @@ PUSH_WITH_CODE = const(0x13)
 SHOW_CUES = const(0x14)
 LISTEN = const(0x15)
 COUNTS = const(0x16)
+TUNE = const(0x17)
+AWAIT_WEARING = const(0x18)
 
 # From the board.
 DONE = const(0x80)
@@ -73,6 +75,7 @@ UNREAD_CODE = const(16)
 PRESENT = const(1)
 UNSURE = const(2)
 GONE = const(3)
+WORN = const(4)  # ends `AWAIT_WEARING`
 
 # Why a request is refused.
 BAD_REQUEST = const(1)
@@ -122,6 +125,8 @@ _LAYOUTS = {
     SHOW_CUES: ">",
     LISTEN: ">16s",  # challenge
     COUNTS: ">",
+    TUNE: ">HB",  # grace in ms, a first round with no blink is repeated; the tail is more columns
+    AWAIT_WEARING: ">B",  # the headset is still worn
     DONE: ">",
     REFUSED: ">BI",  # why, a detail that goes with it; the tail is text
     ABOUT: ">",  # the tail is JSON
@@ -136,7 +141,7 @@ _LAYOUTS = {
     CUE: ">BBBB",  # its kind, round, symbol or 0, rounds
     COUNT: ">BH",  # failures, seconds to wait; the tail is the person, or nothing for the shared count
 }
-_WITH_TAIL = (CHUNK, PUSH_WITH_CODE, REFUSED, ABOUT, SAMPLES, COUNT)
+_WITH_TAIL = (CHUNK, PUSH_WITH_CODE, TUNE, REFUSED, ABOUT, SAMPLES, COUNT)
 
 
 class Refusal(Exception):

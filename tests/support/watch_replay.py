@@ -1,4 +1,4 @@
-"""Runs on CPython and on MicroPython: the evidence that a projection and some rows give."""
+"""Runs on CPython and on MicroPython: the evidence that a projection, columns and some rows give."""
 
 from array import array
 
@@ -6,8 +6,8 @@ from mindlatch_edge.watching import kernels
 from mindlatch_edge.watching.evidence import History
 
 
-def evidence(projection, rows, loops=kernels):
-    history, found = History(projection, loops), []
+def evidence(projection, columns, rows, loops=kernels):
+    history, found = History(projection, columns, loops), []
     size = 4 * history.features
     for count, at in enumerate(range(0, len(rows), size), 1):
         history.add(array("i", rows[at : at + size]))

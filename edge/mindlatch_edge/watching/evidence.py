@@ -12,14 +12,19 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import Any
 
-PROJECTION_HEADER = (
-    "<BBH"  # axes, shift, features; then, if there are axes, the words that `kernels.project` takes
-)
+# Axes, shift, features; then, if there are axes, the words that `kernels.project` takes.
+PROJECTION_HEADER = "<BBH"
 HISTORY_ROWS = const(84)
+FULL_WEIGHT_Q4 = const(16)
 
 _MOST_COLUMNS = const(128)
-_STEPS = const(4)  # of conjugate gradients; more tell people apart no better
 _LARGEST_DIRECTION_Q10 = const(4095)
+
+# The covariance's weight; the share of a column's own shift in its scale, Q5; the steps of conjugate
+# gradients; the weight of the columns' spread, Q4. A plan that names no columns is from a host whose limits
+# were chosen for the second set.
+_TUNED = (9, 22, 6, 8)
+_UNTUNED = (2, 45, 4, 0)
 
 
 def log_q8(value: int) -> int:
@@ -46,28 +51,48 @@ def _dot(first: "Sequence[int]", second: "Sequence[int]") -> int:
     return total
 
 
-class History:
-    """The latest `HISTORY_ROWS` windows: some of each one's features, and its place under the projection.
+def _checked_columns(columns: bytes, features: int) -> "array[int]":
+    """With none given, evenly spaced features of equal weight."""
+    if len(columns) % 6 or len(columns) > 6 * _MOST_COLUMNS:
+        raise ValueError("the columns are malformed")
+    words = array("h", columns)
+    count = 0 if columns else min(features, _MOST_COLUMNS)
+    for column in range(count):
+        words.extend(array("h", (column * features // count,) * 2 + (FULL_WEIGHT_Q4,)))
+    for at in range(0, len(words), 3):
+        first, second, weight_q4 = words[at : at + 3]
+        if not (0 <= first < features and 0 <= second < features and 0 < weight_q4 <= FULL_WEIGHT_Q4):
+            raise ValueError("the columns are malformed")
+    return words
 
-    `loops` stands in for `kernels`. A `projection` whose sizes do not agree raises ValueError.
+
+class History:
+    """The latest `HISTORY_ROWS` windows: each one's `columns`, and its coordinates under the `projection`.
+
+    Both are as in docs/protocol.md, and raise ValueError if malformed. `loops` stands in for `kernels`.
     """
 
-    def __init__(self, projection: "bytes | bytearray", loops: "Any" = kernels) -> None:
+    def __init__(self, projection: "bytes | bytearray", columns: bytes, loops: "Any" = kernels) -> None:
         start = struct.calcsize(PROJECTION_HEADER)
         if len(projection) < start:
             raise ValueError("the projection is cut short")
         self._axes, self._shift, self.features = struct.unpack_from(PROJECTION_HEADER, projection)
         words = self.features * (self._axes + 1) if self._axes else 0
-        if not (self._shift < 31 and self.features and len(projection) == start + 2 * words):
+        if not (self._shift < 31 and 0 < self.features < 32768 and len(projection) == start + 2 * words):
             raise ValueError("the projection is malformed")
         self._projection = array("h", projection[start:])
+        self._columns = _checked_columns(columns, self.features)
+        self._covariance_weight, self._saturation_q5, self._steps, self._spread_weight_q4 = (
+            _TUNED if columns else _UNTUNED
+        )
         self._loops = loops
-        self._count = min(self.features, _MOST_COLUMNS)
+        self._count = len(self._columns) // 3
+        self._weights_q8 = sum(self._columns[3 * column + 2] ** 2 for column in range(self._count))
         self._width = width = self._count + self._axes
-        self._words = array("h", bytes(2 * width * HISTORY_ROWS))
+        self._words = array("h", range(width * HISTORY_ROWS))  # from zero bytes, it would take twice the room
         self._slots: list[int] = []  # the oldest first
         self._means = make_registers(width), make_registers(width)
-        self._strays = make_registers(width), make_registers(width)
+        self._spreads = make_registers(width), make_registers(width)
         self._vectors = make_registers(4 * self._count)
 
     def __len__(self) -> int:
@@ -84,7 +109,7 @@ class History:
             slot = (slot + 1) % HISTORY_ROWS
         slots.append(slot)
         at = slot * self._width
-        self._loops.keep(self._words, at, row_q16, self.features, self._count)
+        self._loops.keep(self._words, at, row_q16, self._columns, self._count)
         if self._axes:
             at += self._count
             self._loops.project(
@@ -96,30 +121,32 @@ class History:
         del self._slots[-back]
 
     def evidence_q8(self, recent: int) -> int:
-        """Of a new wearer in the last `recent` rows. It is a logarithm, near -256 for the same wearer."""
+        """Of a new wearer in the last `recent` rows. It is a logarithm, so it may be negative."""
         spans = bytes(self._slots[:-recent]), bytes(self._slots[-recent:])
         for side in (0, 1):
             span = spans[side]
             self._loops.describe(
-                self._words, self._width, span, len(span), self._means[side], self._strays[side]
+                self._words, self._width, span, len(span), self._means[side], self._spreads[side]
             )
         # What chance and drift give: more in short spans, and while there are few rows to learn from.
         rows = len(self)
         usual_q16 = ((rows + 25) << 16) // ((rows - recent) * recent) + 1966
-        change_q8 = log_q8(self._separation_q16(spans)) - log_q8(usual_q16)
-        return change_q8 + self._projection_evidence_q8()
+        change_q8 = log_q8(self._distance_q16(spans)) - log_q8(usual_q16)
+        # The distance is in units of the spread, so blinks and movement would otherwise hide a swap.
+        spread_q10 = (sum(self._spreads[0][: self._count]) + sum(self._spreads[1][: self._count])) // rows
+        spread_q8 = log_q8(spread_q10) - log_q8(self._count << 9)
+        return change_q8 + (self._spread_weight_q4 * spread_q8 >> 4) + self._projection_evidence_q8()
 
-    def _separation_q16(self, spans: "tuple[bytes, bytes]") -> int:
-        """d' (2 C + 1)^-1 d for each feature, with d the spans' difference and C their own covariance.
+    def _distance_q16(self, spans: "tuple[bytes, bytes]") -> int:
+        """d' (w C + 1)^-1 d for each column, with d the spans' difference and C their own covariance.
 
         So a shift counts for little along the ways that windows vary anyway: blinks, muscle, alpha.
         """
-        count, vectors, rows = self._count, self._vectors, len(self)
+        count, vectors, rows, weight = self._count, self._vectors, len(self), self._covariance_weight
         residual = self._scaled_difference_q10()
         direction = residual[:]
-        left = _dot(residual, residual)
         total = 0
-        for _ in range(_STEPS):
+        for _ in range(self._steps):
             for column in range(count):
                 vectors[count + column] = direction[column]
                 vectors[2 * count + column] = 0
@@ -128,31 +155,37 @@ class History:
                 self._loops.covary(
                     self._words, self._width, span, len(span), self._means[side], count, vectors
                 )
-            product = [2 * vectors[2 * count + column] // rows + direction[column] for column in range(count)]
-            curvature = _dot(direction, product)
-            if left < 1024 or curvature < 1024:
+            product = [
+                vectors[2 * count + column] // rows * weight + direction[column] for column in range(count)
+            ]
+            slope, curvature = _dot(direction, residual), _dot(direction, product) >> 12
+            if slope < 1024 or curvature < 1:
                 break
-            step_q12 = min(left // (curvature >> 12 or 1), 4096)
-            total += step_q12 * (left >> 10) >> 6
+            step_q12 = slope // curvature
+            total += step_q12 * (slope >> 10) >> 6
             residual = [residual[column] - (step_q12 * product[column] >> 12) for column in range(count)]
-            before, left = left, _dot(residual, residual)
-            carried_q8 = left // (before >> 8)
-            for column in range(count):
-                value = residual[column] + (carried_q8 * direction[column] >> 8)
-                direction[column] = max(-_LARGEST_DIRECTION_Q10, min(value, _LARGEST_DIRECTION_Q10))
-        return total // count
+            carried_q12 = -_dot(residual, product) // curvature
+            direction = [
+                residual[column] + (carried_q12 * direction[column] >> 12) for column in range(count)
+            ]
+            # Only its angle matters. Clipping would turn it, and the steps would then diverge.
+            shrink = max(max(direction), -min(direction)) // _LARGEST_DIRECTION_Q10 + 1
+            if shrink > 1:
+                direction = [value // shrink for value in direction]
+        return (total << 8) // self._weights_q8
 
     def _scaled_difference_q10(self) -> "list[int]":
-        """Set the gains too. A feature's scale grows with its own shift, so that no few can decide alone."""
-        (earlier, later), strays, rows = self._means, self._strays, len(self)
+        """Set the gains too. A column's scale grows with its own shift, so that no few can decide alone."""
+        (earlier, later), spreads, rows = self._means, self._spreads, len(self)
         differences = []
         for column in range(self._count):
             difference = later[column] - earlier[column]
-            spread = 5 * (strays[0][column] + strays[1][column]) // (4 * rows)
-            shift = 45 * abs(difference) >> 5
+            spread = 5 * (spreads[0][column] + spreads[1][column]) // (4 * rows)
+            shift = self._saturation_q5 * abs(difference) >> 5
             scale = max(spread, shift) + (3 * min(spread, shift) >> 3) + 1  # near their hypotenuse
-            self._vectors[column] = (1 << 18) // scale
-            differences.append((difference << 10) // scale)
+            weight_q4 = self._columns[3 * column + 2]
+            self._vectors[column] = (weight_q4 << 14) // scale
+            differences.append((weight_q4 * difference << 6) // scale)
         return differences
 
     def _projection_evidence_q8(self) -> int:

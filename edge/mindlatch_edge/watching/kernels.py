@@ -11,11 +11,15 @@ _LARGEST_Z_Q8 = const(1024)
 
 
 @micropython.viper
-def keep(history: ptr16, at: int, row_q16: ptr32, features: int, count: int) -> int:
-    """Store `count` evenly spaced features, in Q10."""
+def keep(history: ptr16, at: int, row_q16: ptr32, columns: ptr16, count: int) -> int:
+    """Store `count` columns in Q10. Each has three words: a feature, one to take from it, and a weight."""
     column = 0
     while column < count:
-        x = row_q16[column * features // count] >> 6
+        first = columns[3 * column]
+        second = columns[3 * column + 1]
+        x = row_q16[first] >> 6
+        if second != first:
+            x -= row_q16[second] >> 6
         if x > _LARGEST_WORD:
             x = _LARGEST_WORD
         elif x < 0 - _LARGEST_WORD:
@@ -29,7 +33,7 @@ def keep(history: ptr16, at: int, row_q16: ptr32, features: int, count: int) -> 
 def project(
     history: ptr16, at: int, row_q16: ptr32, features: int, projection: ptr16, axes: int, shift: int
 ) -> int:
-    """Store the row's place on each axis. `projection` is a centre in Q10, then each axis's weights."""
+    """Store the row's coordinate on each axis. `projection` is a centre in Q10, then each axis's weights."""
     weight = features
     axes += at
     while at < axes:
@@ -55,8 +59,8 @@ def project(
 
 
 @micropython.viper
-def describe(history: ptr16, width: int, slots: ptr8, rows: int, means: ptr32, strays: ptr32) -> int:
-    """Each column's mean, and the sum of its distances from that."""
+def describe(history: ptr16, width: int, slots: ptr8, rows: int, means: ptr32, spreads: ptr32) -> int:
+    """Each column's mean, and the sum of its absolute deviations."""
     column = 0
     while column < width:
         total = rows >> 1
@@ -71,7 +75,7 @@ def describe(history: ptr16, width: int, slots: ptr8, rows: int, means: ptr32, s
             x = (history[slots[row] * width + column] << 16 >> 16) - mean
             total += x if x > 0 else 0 - x
         means[column] = mean
-        strays[column] = total
+        spreads[column] = total
         column += 1
     return 0
 

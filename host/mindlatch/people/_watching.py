@@ -1,32 +1,22 @@
 """Watching an enrolled person on the host."""
 
-from collections.abc import Callable, Sequence
-from contextlib import closing
-from functools import partial
+from collections.abc import Sequence
 
-from mindlatch import watching
+from mindlatch.codes._cues import ShowCue, check_can_show, needs_live
+from mindlatch.codes._wearing import Wearing
 from mindlatch.headsets import LiveSource
 from mindlatch.headsets.blocks import is_live
+from mindlatch.people._asking import verify_with_code
 from mindlatch.recognition.template import Template
 from mindlatch.recognition.verification import check_options
-from mindlatch.recordings import RecordingLike, as_recording
+from mindlatch.recordings import Recording, RecordingLike
 from mindlatch.store._watches import logged, template_if_enrolled
 from mindlatch.store.store import Store, given_or_default
-from mindlatch.watching.plan import check_start
+from mindlatch.verdict import Verdict
+from mindlatch.watching._options import Options
+from mindlatch.watching.following import watch_on_host
 from mindlatch.watching.presence import Reports, ending_in_gone
 from mindlatch_export.graph import DEFAULT_PROBE_SECONDS
-
-
-def _by_name(
-    person: str, start: Callable[[Template | None], Reports], from_now: bool, store: Store | None
-) -> Reports:
-    with given_or_default(store) as store:
-        template = template_if_enrolled(store, person) if from_now else store.template(person)
-        with closing(start(template)) as reports:
-            for presence in reports:
-                if presence.verdict is not None:
-                    store.log("verify", person=person, outcome=presence.verdict.outcome)
-                yield presence
 
 
 def watch(
@@ -38,6 +28,10 @@ def watch(
     seconds: float = DEFAULT_PROBE_SECONDS,
     engine: str = "numpy",
     channels: Sequence[str] | None = None,
+    confirm: bool = False,
+    grace: float = 0,
+    again: bool = False,
+    show_cue: ShowCue | None = None,
     store: Store | None = None,
 ) -> Reports:
     """Verify the wearer, then follow them until they are gone or the signal ends.
@@ -51,28 +45,68 @@ def watch(
         seconds: The length of the opening probe.
         engine: What scores that probe: "numpy", "onnx" or "fixed".
         channels: The source's channels to use.
+        confirm: Ask for the person's blink code, in a counted try, in place of ending in a mismatch.
+        grace: For how many seconds, up to 60, contact may be lost if the signal after it still fits.
+        again: After `gone`, wait for the next wearing and verify afresh.
+        show_cue: Shows each cue of a code. To verify a person who has one takes this, and an open headset.
         store: The store to use. The watch is logged if this is given, or if `template` is a name.
 
     Returns:
         A generator of a `Presence` at each change, and of heartbeats between them.
 
     Raises:
-        InputError: An argument is wrong, the person is unknown, or the recording cannot be read.
+        InputError: An argument is wrong, the person is unknown, the recording cannot be read, or a code
+            cannot be asked for.
+        StoreError: The store cannot be used.
         DeviceError: The headset failed. Like any other fault, this is first reported as `gone`.
     """
     check_options(seconds, engine)
-    check_start(template is not None, from_now, strictness)
-    if channels:
-        narrow = partial(as_recording, channels=channels)
-        source = map(narrow, source) if is_live(source) else narrow(source)
-    start = partial(
-        watching.watch,
-        source=source,
+    options = Options(
+        has_person=template is not None,
         from_now=from_now,
         strictness=strictness,
-        seconds=seconds,
-        engine=engine,
+        confirm=confirm,
+        grace=grace,
+        again=again,
     )
+
+    def start(enrolled: Template | None) -> Reports:
+        def ask(live: LiveSource, patient: bool) -> tuple[Verdict, Recording | None]:
+            assert enrolled is not None
+            with given_or_default(store) as opened:
+                return verify_with_code(
+                    enrolled,
+                    Wearing(live),
+                    seconds=seconds,
+                    engine=engine,
+                    channels=channels,
+                    observe=None,
+                    show_cue=show_cue,
+                    store=opened,
+                    patient=patient,
+                )
+
+        asks = False
+        if enrolled is not None and enrolled.code is not None and options.verifies:
+            if not is_live(source):
+                raise needs_live(enrolled.person)
+            check_can_show(enrolled.person, show_cue)
+            asks = True
+        return watch_on_host(
+            enrolled,
+            source,
+            options,
+            seconds=seconds,
+            engine=engine,
+            channels=channels,
+            ask=ask if asks else None,
+        )
+
+    def by_name(person: str) -> Reports:
+        with given_or_default(store) as opened:
+            enrolled = opened.template(person) if options.verifies else template_if_enrolled(opened, person)
+        yield from start(enrolled)
+
     if isinstance(template, str):
-        return logged(ending_in_gone(_by_name(template, start, from_now, store)), store, template)
-    return start(template) if store is None else logged(start(template), store, None)
+        return ending_in_gone(logged(ending_in_gone(by_name(template)), store, template))
+    return start(template) if store is None else ending_in_gone(logged(start(template), store, None))

@@ -1,21 +1,18 @@
 """A watch on this computer, of a recording or of a live headset."""
 
-import math
-from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import chain
+from typing import TypeAlias
 
-import numpy as np
-
-from mindlatch.engines.reference import extract
+from mindlatch.codes._cues import cannot_ask
 from mindlatch.errors import SignalError
 from mindlatch.headsets._acquisition import gather_probe
 from mindlatch.headsets.blocks import LiveSource, is_live, join
-from mindlatch.methods.base import usable_microvolts
+from mindlatch.methods.base import extract_recording
 from mindlatch.recognition.template import Template
 from mindlatch.recognition.verification import check_options, retry_verdict, take_probe, verify
 from mindlatch.recordings import (
-    Contact,
     Recording,
     RecordingLike,
     as_recording,
@@ -23,142 +20,139 @@ from mindlatch.recordings import (
     match_channels,
 )
 from mindlatch.verdict import TOO_LITTLE_SIGNAL, Verdict
-from mindlatch.watching.plan import Plan, check_start, make_plan
+from mindlatch.watching._course import run_course
+from mindlatch.watching._feed import Feed
+from mindlatch.watching._options import Options
+from mindlatch.watching._windows import Windower, integer_row
+from mindlatch.watching.plan import Plan, make_plan
 from mindlatch.watching.presence import Presence, Reports, State, opening, paced, presence_of
-from mindlatch_export.graph import DEFAULT_PROBE_SECONDS, Array
+from mindlatch_edge.watching.rule import NextWearing, PresenceTracker
+from mindlatch_export.graph import DEFAULT_PROBE_SECONDS, Extractor
 from mindlatch_protocol import messages
 
-_PIECE_S = 0.25
-_FIRST_WINDOW_S = 3  # a second to settle, and the window
-_HELD_S = 4  # by then the filters have forgotten their cold start
+AskForCode: TypeAlias = Callable[[LiveSource, bool], tuple[Verdict, Recording | None]]
+"""Runs a try with a blink code, patiently or not. Returns the verdict and the probe."""
+
 _CHOOSING_S = 3
 
 
-def integer_row(features: Array) -> "array[int]":
-    """A window's features as a board has them, in Q16."""
-    return array("i", np.rint(features * 65536).astype(np.int32).tobytes())
+@dataclass(kw_only=True)
+class _HostWatcher:
+    """Implements `Watcher`. `channels` are those to take from each block of a live source."""
+
+    template: Template | None
+    feed: Feed
+    is_file: bool
+    options: Options
+    seconds: float
+    engine: str
+    channels: Sequence[str] | None
+    ask: AskForCode | None
+
+    def from_now(self) -> Reports:
+        pieces = self._pieces()
+        channels: Sequence[str] = ()
+        if self.template is None and self.is_file:
+            channels = default_channels(self.feed.rest())
+        elif self.template is None:
+            start = []
+            for piece in pieces:
+                start += [piece] if piece.samples else []
+                if self.feed.seconds >= _CHOOSING_S:
+                    break
+            if not start:
+                yield Presence(state=State.GONE, seconds=0.0, reason=TOO_LITTLE_SIGNAL)
+                return
+            channels, pieces = default_channels(join(start)), chain(start, pieces)
+        plan = make_plan(self.template, channels, from_now=True, strictness=self.options.strictness)
+        yield from self._follow(plan, plan.tracker(self.options.grace_ms), pieces)
+
+    def verified(self, patient: bool) -> Reports:
+        plan = make_plan(self.template, from_now=False, strictness=self.options.strictness)
+        verdict, probe = self._verify(patient)
+        yield opening(verdict, self.feed.seconds)
+        if verdict and probe is not None:
+            tracker = plan.tracker(self.options.grace_ms)
+            probe = match_channels(probe, plan.extractor.montage.inputs)
+            for features in extract_recording(plan.extractor, probe).features:
+                tracker.add(integer_row(features))
+            tracker.trust()
+            yield from self._follow(plan, tracker, self._pieces())
+
+    def await_wearing(self, still_worn: bool) -> bool:
+        wearing = NextWearing(still_worn)
+        extractor = make_plan(self.template, from_now=False).extractor
+        return any(wearing.state for _ in self._play(extractor, wearing, self._pieces()))
+
+    def _verify(self, patient: bool) -> tuple[Verdict, Recording | None]:
+        template, feed, seconds = self.template, self.feed, self.seconds
+        assert template is not None
+        if self.ask:
+            return self.ask(feed, patient)
+        if self.is_file:
+            rest = match_channels(feed.rest(), template.channels)
+            verdict = verify(template, rest, seconds=seconds, engine=self.engine)
+            end = (
+                round(seconds * rest.rate_hz) if verdict.score is None else take_probe(rest, seconds).shape[1]
+            )
+            probe = rest.cut(0, end)
+            feed.skip(probe.samples)
+            return verdict, probe
+        try:
+            probe = gather_probe(self._pieces(), seconds=seconds, channels=template.channels)
+        except SignalError as refusal:
+            return retry_verdict(template, refusal, seconds=seconds), None
+        return verify(template, probe, seconds=seconds, engine=self.engine), probe
+
+    def _pieces(self) -> Iterator[Recording]:
+        for piece in self.feed:
+            yield as_recording(piece, channels=self.channels) if self.channels else piece
+
+    def _play(
+        self, extractor: Extractor, tracker: PresenceTracker | NextWearing, pieces: Iterable[Recording]
+    ) -> Iterator[None]:
+        """Give the tracker the time and the signal, and yield after each piece."""
+        windows, told_ms = Windower(extractor, tracker), round(1000 * self.feed.elapsed_s)
+        for piece in pieces:
+            before_ms, told_ms = told_ms, round(1000 * self.feed.elapsed_s)
+            tracker.tick(told_ms - before_ms)
+            windows.feed(piece)
+            yield
+
+    def _follow(self, plan: Plan, tracker: PresenceTracker, pieces: Iterable[Recording]) -> Reports:
+        for _ in self._play(plan.extractor, tracker, pieces):
+            if tracker.state:
+                yield presence_of(tracker.state, tracker.reason, self.feed.seconds)
+            if tracker.state == messages.GONE:
+                return
+        if not tracker.state:
+            reason = presence_of(messages.GONE, tracker.reason, 0).reason or TOO_LITTLE_SIGNAL
+            yield Presence(state=State.GONE, seconds=round(self.feed.seconds, 1), reason=reason)
 
 
-class _Follower:
-    """Gives the rule a window each second, and holds no more signal than that takes."""
-
-    def __init__(self, plan: Plan) -> None:
-        self.tracker = plan.tracker()
-        self.seconds = 0.0
-        self._extractor = plan.extractor
-        self._inputs = plan.extractor.montage.inputs
-        self._run = np.empty((len(self._inputs), 0))
-        self._due_s: float = _FIRST_WINDOW_S
-
-    def feed(self, piece: Recording) -> None:
-        piece = match_channels(piece, self._inputs)
-        before_ms = round(1000 * self.seconds)
-        self.seconds += piece.seconds
-        self.tracker.tick(round(1000 * self.seconds) - before_ms)
-        if piece.contact is not None and (piece.contact == Contact.NONE).any():
-            self.tracker.lose_contact()
-        microvolts, holes = usable_microvolts(piece), np.flatnonzero(~piece.usable())
-        if len(holes):
-            microvolts = microvolts[:, holes[-1] + 1 :]
-            self._run, self._due_s = self._run[:, :0], _FIRST_WINDOW_S
-        self._run = np.hstack([self._run, microvolts])[:, -math.ceil(_HELD_S * piece.rate_hz) :]
-        self._due_s -= microvolts.shape[1] / piece.rate_hz
-        if self._due_s < 1e-6:
-            self._due_s += 1
-            self._measure(round(piece.rate_hz))  # a measured rate wavers, and each would need new filters
-
-    def _measure(self, rate_hz: int) -> None:
-        windows = extract(self._extractor, self._run, rate_hz)
-        latest_start_s = self._run.shape[1] / rate_hz - _FIRST_WINDOW_S
-        if len(windows) and windows.starts_s[-1] > latest_start_s - 0.75:
-            self.tracker.add(integer_row(windows.features[-1]))
-        else:
-            self.tracker.add_flat()
-
-
-def _pieces(blocks: Iterable[Recording]) -> Iterator[Recording]:
-    for block in blocks:
-        size = math.ceil(_PIECE_S * block.rate_hz)
-        for start in range(0, block.samples or 1, size):  # an empty block shows that time is passing
-            yield block.cut(start, start + size)
-
-
-def _noting(pieces: Iterator[Recording], seen: list[Recording]) -> Iterator[Recording]:
-    for piece in pieces:
-        if piece.samples:
-            seen.append(piece)
-        yield piece
-
-
-def _follow(follower: _Follower, pieces: Iterator[Recording]) -> Reports:
-    tracker = follower.tracker
-    for piece in pieces:
-        follower.feed(piece)
-        if tracker.state:
-            yield presence_of(tracker.state, tracker.reason, follower.seconds)
-        if tracker.state == messages.GONE:
-            return
-    if not tracker.state:
-        reason = presence_of(messages.GONE, tracker.reason, 0).reason or TOO_LITTLE_SIGNAL
-        yield Presence(state=State.GONE, seconds=round(follower.seconds, 1), reason=reason)
-
-
-def _verify_file(
-    template: Template, recording: Recording, seconds: float, engine: str
-) -> tuple[Verdict, list[Recording], Iterator[Recording]]:
-    """The verdict, the signal that it took, and the rest."""
-    recording = match_channels(recording, template.channels)
-    verdict = verify(template, recording, seconds=seconds, engine=engine)
-    end = (
-        round(seconds * recording.rate_hz)
-        if verdict.score is None
-        else take_probe(recording, seconds).shape[1]
-    )
-    return verdict, list(_pieces([recording.cut(0, end)])), _pieces([recording.cut(end, recording.samples)])
-
-
-def _verify_live(
-    template: Template, source: LiveSource, seconds: float, engine: str
-) -> tuple[Verdict, list[Recording], Iterator[Recording]]:
-    pieces = _pieces(source)
-    seen: list[Recording] = []
-    try:
-        probe = gather_probe(_noting(pieces, seen), seconds=seconds, channels=template.channels)
-    except SignalError as refusal:
-        return retry_verdict(template, refusal, seconds=seconds), seen, pieces
-    return verify(template, probe, seconds=seconds, engine=engine), seen, pieces
-
-
-def _watch_verified(
-    template: Template, signal: Recording | LiveSource, seconds: float, engine: str, strictness: str
+def watch_on_host(
+    template: Template | None,
+    source: RecordingLike | LiveSource,
+    options: Options,
+    *,
+    seconds: float,
+    engine: str,
+    channels: Sequence[str] | None = None,
+    ask: AskForCode | None = None,
 ) -> Reports:
-    follower = _Follower(make_plan(template, from_now=False, strictness=strictness))
-    if isinstance(signal, Recording):
-        verdict, verified, rest = _verify_file(template, signal, seconds, engine)
-    else:
-        verdict, verified, rest = _verify_live(template, signal, seconds, engine)
-    for piece in verified:
-        follower.feed(piece)
-    yield opening(verdict, follower.seconds)
-    if verdict:
-        follower.tracker.trust()
-        yield from _follow(follower, rest)
-
-
-def _watch_from_now(template: Template | None, signal: Recording | LiveSource, strictness: str) -> Reports:
-    pieces = _pieces([signal] if isinstance(signal, Recording) else signal)
-    channels: Sequence[str] = ()
-    if template is None:
-        start: list[Recording] = []
-        for _ in _noting(pieces, start):
-            if sum(piece.seconds for piece in start) >= _CHOOSING_S:
-                break
-        if not start:
-            yield Presence(state=State.GONE, seconds=0.0, reason=TOO_LITTLE_SIGNAL)
-            return
-        channels = default_channels(signal if isinstance(signal, Recording) else join(start))
-        pieces = chain(start, pieces)
-    yield from _follow(_Follower(make_plan(template, channels, from_now=True, strictness=strictness)), pieces)
+    """`ask` takes the place of each plain verification. A person who has a code needs it."""
+    confirm = template is not None and options.can_confirm(template.person, ask is not None)
+    watcher = _HostWatcher(
+        template=template,
+        feed=Feed(source if is_live(source) else [as_recording(source, channels=channels)]),
+        is_file=not is_live(source),
+        options=options,
+        seconds=seconds,
+        engine=engine,
+        channels=channels if is_live(source) else None,
+        ask=ask,
+    )
+    return paced(run_course(watcher, from_now=options.from_now, confirm=confirm, again=options.again))
 
 
 def watch(
@@ -169,16 +163,37 @@ def watch(
     strictness: str = "normal",
     seconds: float = DEFAULT_PROBE_SECONDS,
     engine: str = "numpy",
+    grace: float = 0,
+    again: bool = False,
 ) -> Reports:
-    """Verify the wearer on the first `seconds`, then follow them until they are gone or the signal ends.
+    """Verify the wearer, then follow them, with no store. `mindlatch.watch` can also ask for a blink code.
 
-    `source` is anything that `verify` takes, or an open headset. With `from_now` nobody is verified: the
-    first 30 s are the reference, and `template` may be None, though one makes the watch keener.
-    `strictness` is "relaxed", "normal" or "strict". A headset's fault is reported as `gone`, then raised.
+    Args:
+        template: The person. With `from_now` it may be None, though a template makes the watch keener.
+        source: A `Recording`, a path, an MNE Raw, or an open headset.
+        from_now: Verify nobody, and take the first 30 s as the reference.
+        strictness: "relaxed", "normal" or "strict".
+        seconds: The length of the opening probe.
+        engine: What scores that probe: "numpy", "onnx" or "fixed".
+        grace: For how many seconds, up to 60, contact may be lost if the signal after it still fits.
+        again: After `gone`, wait for the next wearing and verify afresh.
+
+    Returns:
+        A generator of a `Presence` at each change, and of heartbeats between them.
+
+    Raises:
+        InputError: An argument is wrong, the recording cannot be read, or the person has a blink code.
+        DeviceError: The headset failed. Like any other fault, this is first reported as `gone`.
     """
     check_options(seconds, engine)
-    check_start(template is not None, from_now, strictness)
-    signal = source if is_live(source) else as_recording(source)
-    if template is None or from_now:
-        return paced(_watch_from_now(template, signal, strictness))
-    return paced(_watch_verified(template, signal, seconds, engine, strictness))
+    options = Options(
+        has_person=template is not None,
+        from_now=from_now,
+        strictness=strictness,
+        confirm=False,
+        grace=grace,
+        again=again,
+    )
+    if template is not None and template.code is not None and options.verifies:
+        raise cannot_ask(template.person, "which this call cannot ask for; use `mindlatch.watch`")
+    return watch_on_host(template, source, options, seconds=seconds, engine=engine)

@@ -22,9 +22,9 @@ def _within(values: NDArray[np.integer], limit: int) -> NDArray[np.int64]:
     return np.asarray(np.minimum(np.maximum(values, -limit), limit))
 
 
-def keep(history: "array[int]", at: int, row_q16: "array[int]", features: int, count: int) -> None:
-    chosen = _view(row_q16)[np.arange(count) * features // count]
-    _view(history)[at : at + count] = _within(chosen >> 6, _LARGEST_WORD)
+def keep(history: "array[int]", at: int, row_q16: "array[int]", columns: "array[int]", count: int) -> None:
+    row, (first, second, _) = _view(row_q16) >> 6, _view(columns).reshape(count, 3).T
+    _view(history)[at : at + count] = _within(row[first] - row[second] * (second != first), _LARGEST_WORD)
 
 
 def project(
@@ -43,11 +43,11 @@ def project(
 
 
 def describe(
-    history: "array[int]", width: int, slots: bytes, rows: int, means: "array[int]", strays: "array[int]"
+    history: "array[int]", width: int, slots: bytes, rows: int, means: "array[int]", spreads: "array[int]"
 ) -> None:
     values = _rows(history, width, slots)
     _view(means)[:] = centre = (values.sum(axis=0) + (rows >> 1)) // rows
-    _view(strays)[:] = np.abs(values - centre).sum(axis=0)
+    _view(spreads)[:] = np.abs(values - centre).sum(axis=0)
 
 
 def covary(

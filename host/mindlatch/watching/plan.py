@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mindlatch.engines.reference import extract
-from mindlatch.errors import InputError
 from mindlatch.methods.default import DEFAULT, pooled_segments
 from mindlatch.methods.montages import named_montage
 from mindlatch.recognition._plain_data import fingerprint
 from mindlatch.recognition.template import Template
 from mindlatch.watching import kernels
+from mindlatch.watching._columns import choose_columns
 from mindlatch_edge.watching.evidence import PROJECTION_HEADER, History
 from mindlatch_edge.watching.rule import PresenceTracker
 from mindlatch_export.front_end import RATE_HZ
@@ -22,16 +22,28 @@ from mindlatch_export.stages import FencedCosine, Project
 
 STRICTNESS = ("relaxed", "normal", "strict")
 
-# The evidence that starts a doubt, by whether there is a projection and by `from_now`, for each strictness.
-# `benchmarks/watch.py --choose` finds them on the people that it does not report on.
+# The evidence above which the CUSUM statistic grows, by whether there is a projection and by `from_now`, for
+# each strictness. `benchmarks/watch.py --choose` finds them on the people that it does not report on.
 _LIMITS_Q8 = {
-    (True, False): (88, -56, -160),
-    (False, False): (-168, -208, -264),
-    (True, True): (192, 120, -56),
-    (False, True): (-144, -184, -232),
+    (True, False): (200, 120, 0),
+    (False, False): (-88, -112, -160),
+    (True, True): (320, 272, 120),
+    (False, True): (-104, -120, -168),
 }
+# The same for the first revision of the board's runtime, which compares every feature at one weight.
+_UNTUNED_LIMITS_Q8 = {
+    (True, False): (200, 152, -48),
+    (False, False): (-96, -136, -200),
+    (True, True): (312, 296, 88),
+    (False, True): (-88, -144, -208),
+}
+_MANY_CHANNELS = 4  # from here up, a board lacks the heap for a projection
+# Added to the limit. One channel is easily swayed by the eyes, and with many, one of them is often unsteady.
+_ONE_CHANNEL_Q8 = 48
+_MANY_CHANNELS_Q8 = 144
+
 _LARGEST_WORD = 32767
-_USUAL_PLACE = 512  # on an axis: leaves 16 bits room for a window that is 60 times as far out
+_USUAL_COORDINATE = 512  # leaves 16 bits room for a window that is 60 times as far out
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,22 +53,25 @@ class Plan:
     extractor: Extractor
     features: int
     projection: bytes
+    columns: bytes
     limit_q8: int
     from_now: bool
 
-    def tracker(self) -> PresenceTracker:
-        return PresenceTracker(History(self.projection, kernels), self.limit_q8, self.from_now)
+    def tracker(self, grace_ms: int = 0) -> PresenceTracker:
+        history = History(self.projection, self.columns, kernels)
+        return PresenceTracker(history, self.limit_q8, self.from_now, grace_ms)
 
 
-def check_start(has_person: bool, from_now: bool, strictness: str) -> None:
-    if not (has_person or from_now):
-        raise InputError("A watch starts by verifying a person; name one, or give `from_now=True`.")
-    if strictness not in STRICTNESS:
-        raise InputError(f"There is no strictness '{strictness}'; choose from {', '.join(STRICTNESS)}.")
+def limit_q8(has_projection: bool, from_now: bool, strictness: str, *, tuned: bool) -> int:
+    """For two or three channels."""
+    limits = _LIMITS_Q8 if tuned else _UNTUNED_LIMITS_Q8
+    return limits[has_projection, from_now][STRICTNESS.index(strictness)]
 
 
-def limit_q8(has_projection: bool, from_now: bool, strictness: str) -> int:
-    return _LIMITS_Q8[has_projection, from_now][STRICTNESS.index(strictness)]
+def allowance_q8(extractor: Extractor) -> int:
+    """What is added to the limit for this number of channels."""
+    channels = len(extractor.montage.channels)
+    return _ONE_CHANNEL_Q8 if channels == 1 else _MANY_CHANNELS_Q8 if channels >= _MANY_CHANNELS else 0
 
 
 def _count_features(extractor: Extractor) -> int:
@@ -79,7 +94,7 @@ def _projection(template: Template, extractor: Extractor) -> bytes | None:
     centre = centre - (pooled.mean(axis=0) - rows.mean(axis=0))
     weights = matrix * (_LARGEST_WORD / np.abs(matrix).max())
     usual = float(np.sqrt(np.mean(((rows - centre) @ weights) ** 2)))
-    shift = max(0, round(math.log2(max(usual, 1) / _USUAL_PLACE)))
+    shift = max(0, round(math.log2(max(usual, 1) / _USUAL_COORDINATE)))
     words = np.rint(np.vstack([centre * 1024, weights.T])).clip(-_LARGEST_WORD, _LARGEST_WORD)
     return struct.pack(PROJECTION_HEADER, matrix.shape[1], shift, len(centre)) + bytes(
         words.astype("<i2", order="C")
@@ -87,18 +102,28 @@ def _projection(template: Template, extractor: Extractor) -> bytes | None:
 
 
 def make_plan(
-    template: Template | None, channels: Sequence[str] = (), *, from_now: bool, strictness: str = "normal"
+    template: Template | None,
+    channels: Sequence[str] = (),
+    *,
+    from_now: bool,
+    strictness: str = "normal",
+    tuned: bool = True,
 ) -> Plan:
-    """Whatever the template's recipe, a watch takes the default's features. With none, of `channels`."""
-    extractor = DEFAULT.extractor(
-        template.extractor.montage if template else named_montage(channels, channels)
-    )
+    """Whatever the template's recipe, a watch takes the default's features. With none, of `channels`.
+
+    A board of the first revision can only run a plan that is not `tuned`.
+    """
+    montage = template.extractor.montage if template else named_montage(channels, channels)
+    extractor = DEFAULT.extractor(montage)
     features = _count_features(extractor)
-    projection = _projection(template, extractor) if template else None
+    has_room = len(montage.channels) < _MANY_CHANNELS
+    projection = _projection(template, extractor) if template and has_room else None
     return Plan(
         extractor=extractor,
         features=features,
         projection=projection or struct.pack(PROJECTION_HEADER, 0, 0, features),
-        limit_q8=limit_q8(projection is not None, from_now, strictness),
+        columns=choose_columns(extractor) if tuned else b"",
+        limit_q8=limit_q8(projection is not None, from_now, strictness, tuned=tuned)
+        + allowance_q8(extractor),
         from_now=from_now,
     )

@@ -11,11 +11,18 @@ from mindlatch_protocol import messages
 
 HEARTBEAT_SECONDS = 5
 MISMATCH = "mismatch"
+CONFIRMING = "confirming"
 FAULT = "fault"
 
 
 class State(StrEnum):
-    """Whether the same person still wears the headset. `gone` ends a watch."""
+    """Whether the same person still wears the headset.
+
+    Attributes:
+        PRESENT: They do, as far as the signal shows.
+        UNSURE: The signal is poor or has changed, or a blink code is being asked for.
+        GONE: They may not. Only a new verification brings `PRESENT` back.
+    """
 
     PRESENT = "present"
     UNSURE = "unsure"
@@ -24,10 +31,14 @@ class State(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Presence:
-    """The wearer's `state` after `seconds` of signal. Only `present` is true, and `gone` is always the last.
+    """One report of a watch. It is true only if the wearer is present.
 
-    Any other state has a short `reason`. The first report holds the opening `verdict`, if there was one.
-    A `heartbeat` only repeats the state.
+    Attributes:
+        state: Whether the same person still wears the headset.
+        seconds: How much signal there has been since the watch began.
+        reason: A few words on why the state is not `present`, or None. docs/watch.md lists them.
+        verdict: The verification that has just ended, or None.
+        heartbeat: Whether this only repeats the state.
     """
 
     state: State
@@ -41,11 +52,11 @@ class Presence:
 
     @property
     def outcome(self) -> Outcome:
-        """What a watch that ends here amounts to."""
-        if self.verdict is not None and not self.verdict:
-            return self.verdict.outcome
+        """What a watch that ends here amounts to. Its `exit_code` is the command's."""
         if self.state is State.GONE and self.reason == MISMATCH:
             return Outcome.NO_MATCH
+        if self.verdict is not None and not self.verdict:
+            return self.verdict.outcome
         return Outcome.MATCH if self else Outcome.RETRY
 
 
@@ -90,12 +101,16 @@ def fault_after(latest: Presence | None) -> Presence:
     return Presence(state=State.GONE, seconds=0.0 if latest is None else latest.seconds, reason=FAULT)
 
 
+def _is_change(before: Presence, after: Presence) -> bool:
+    return (before.state, before.reason) != (after.state, after.reason)
+
+
 def paced(reports: Reports) -> Reports:
     """Each change, a heartbeat between them, and the last of all. Any fault ends in `gone`."""
     told = latest = None
     with closing(ending_in_gone(reports)) as guarded:
         for latest in guarded:
-            if told is None or latest.state is not told.state:
+            if told is None or latest.verdict is not None or _is_change(told, latest):
                 yield (told := latest)
             elif latest.seconds >= told.seconds + HEARTBEAT_SECONDS:
                 yield (told := replace(latest, heartbeat=True))

@@ -91,12 +91,15 @@ def test_from_now_needs_no_name(cli, more):
         (("ada", "absent.edf"), "absent.edf"),
         (("ada", "owner.edf", "--strictness", "harsh"), "relaxed"),
         (("ada", "--device", "nowhere"), "nowhere"),
+        (("ada", "owner.edf", "--grace", "nan"), "--grace is nan"),
+        (("--from-now", "owner.edf", "--again"), "--again verifies a person"),
+        (("bob", "owner.edf", "--from-now", "--confirm"), "no person 'bob'"),
     ],
 )
 def test_bad_usage_is_one_line_and_locks_no_screen(cli, tmp_path, arguments, words):
     file_of("owner")
     result = cli("watch", *arguments, "--json", "--on-gone", "touch ran")
-    assert (result.code, result.out) == (2, "")
+    assert (result.code, [list(line) for line in lines(result)]) == (2, [["error"]])
     assert words in result.error
     assert not (tmp_path / "ran").exists()
 
@@ -105,7 +108,9 @@ def test_bad_usage_is_one_line_and_locks_no_screen(cli, tmp_path, arguments, wor
 def test_a_headset_that_cannot_be_opened_ends_in_gone(cli, tmp_path):
     port = tmp_path / "no-such-port"
     result = cli("watch", "ada", "--headset", "mindwave", "--port", port, "--json", "--on-gone", "touch ran")
-    assert (result.code, lines(result)) == (5, [{"state": "gone", "seconds": 0, "reason": "fault"}])
+    (line,) = lines(result)
+    assert "no-such-port" in line.pop("error")
+    assert (result.code, line) == (5, {"state": "gone", "seconds": 0, "reason": "fault"})
     assert (tmp_path / "ran").exists()
 
 
