@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from mindlatch.headsets._acquisition import infer_contact
 from mindlatch.headsets.blocks import LiveSource
 from mindlatch.recordings.recording import Contact, Recording, join
@@ -21,12 +23,12 @@ def wait_until_worn(
         tick()
         piece = join([*pending, block])
         if piece.contact is not None:
-            is_off = (piece.contact == Contact.NONE).any()
+            is_off = np.any(piece.contact == Contact.NONE)
         elif piece.seconds < 1:
             pending = [piece]
             continue
         else:
             pending, piece = [], infer_contact(piece, channels)
-            is_off = (piece.contact == Contact.POOR).any()
+            is_off = np.any(piece.contact == Contact.POOR)
         if (piece.usable().mean() > 0.5 and not is_off) if worn else is_off:
             return

@@ -10,7 +10,7 @@ from mindlatch.store.store import Store
 from mindlatch.verdict import Identification, Outcome, Verdict
 from mindlatch_edge.lockout import wait_ms_after
 
-_Answer = TypeVar("_Answer", Verdict, Identification)
+_Answer = TypeVar("_Answer", bound=Verdict | Identification)
 
 
 def wait_seconds(store: Store, person: str | None) -> int:

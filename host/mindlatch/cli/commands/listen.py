@@ -17,6 +17,7 @@ from mindlatch.cli.verdicts import json_fields
 from mindlatch.verdict import Outcome
 
 if TYPE_CHECKING:
+    from mindlatch.headsets import Observer
     from mindlatch.people import ListenEvent
 
 
@@ -58,7 +59,7 @@ def listen(
 
     headset, port, device = recalled(person, (), headset, port, device)
     hooks = {Outcome.MATCH: ("--on-match", on_match), Outcome.NO_MATCH: ("--on-no-match", on_no_match)}
-    observers = []
+    observers: list[Observer] = []  # that of the try in hand
 
     def on_event(event: "ListenEvent", detail: str | None) -> None:
         guidance.close()
