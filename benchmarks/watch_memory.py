@@ -19,6 +19,7 @@ from pathlib import Path
 import mindlatch
 from mindlatch.boards import simulated
 from mindlatch.cli.output import say
+from mindlatch.simulation import simulate
 from mindlatch.store import Store
 from mindlatch.watching.presence import Reports
 
@@ -53,7 +54,7 @@ def main() -> None:
     parser.add_argument("--hours", type=float, default=8)
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
-    wearer = mindlatch.simulate(1, seconds=_LOOP_SECONDS, rate_hz=512, headset="mindwave")
+    wearer = simulate(1, seconds=_LOOP_SECONDS, rate_hz=512, headset="mindwave")
     if arguments.where == "host":
         follow(mindlatch.watch(None, itertools.repeat(wearer), from_now=True), arguments.hours, host_memory)
         return

@@ -34,8 +34,8 @@ def _wearing(watcher: Watcher, reports: Reports, confirm: bool) -> Generator[Pre
     while True:
         with closing(reports):
             for latest in reports:
-                is_in_doubt = latest.state is State.GONE and latest.reason == MISMATCH
-                if confirm and is_in_doubt and latest.verdict is None:
+                is_mismatch = latest.state is State.GONE and latest.reason == MISMATCH
+                if confirm and is_mismatch and latest.verdict is None:
                     break
                 yield latest
             else:

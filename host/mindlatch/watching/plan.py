@@ -25,10 +25,10 @@ STRICTNESS = ("relaxed", "normal", "strict")
 # The evidence above which the CUSUM statistic grows, by whether there is a projection and by `from_now`, for
 # each strictness. `benchmarks/watch.py --choose` finds them on the people that it does not report on.
 _LIMITS_Q8 = {
-    (True, False): (200, 120, 0),
-    (False, False): (-88, -112, -160),
+    (True, False): (192, 120, -16),
+    (False, False): (-48, -120, -168),
     (True, True): (320, 272, 120),
-    (False, True): (-104, -120, -168),
+    (False, True): (-104, -120, -192),
 }
 # The same for the first revision of the board's runtime, which compares every feature at one weight.
 _UNTUNED_LIMITS_Q8 = {
