@@ -4,8 +4,9 @@ from statistics import median
 
 import pytest
 
+import mindlatch
 from support import code_trials as trials
-from support.real_blinks import load_takes
+from support.real_blinks import SplicedWearer, load_takes
 
 
 @pytest.mark.parametrize("headset", ["mindwave", "muse"])
@@ -31,3 +32,14 @@ def test_the_lenient_threshold_passes_the_owner_on_another_day_and_no_more_junk(
         assert trials.passing(folds, "owners") >= 0.9
         assert trials.passing(folds, "strangers") <= (0.7 if has_cohort else 0.85)
         assert trials.passing(folds, "junk") < 0.005
+
+
+def test_a_muse_sets_and_takes_a_code_with_real_blinks(data):
+    take, channels = load_takes(data, "muse")[-1], ["TP9", "TP10"]
+    half = take.still.samples // 2
+    with mindlatch.Store() as store:
+        mindlatch.enrol_in_store(store, "ada", take.still.cut(0, half).pick(channels))
+    later = take.still.cut(half, take.still.samples)
+    setting, entering = (SplicedWearer(take.half(which), "3615", signal=later) for which in (0, 1))
+    mindlatch.set_code("ada", "3615", setting, show_cue=setting.show_cue)
+    assert mindlatch.verify("ada", entering, show_cue=entering.show_cue)
