@@ -43,8 +43,10 @@ _UNSEEN_SECONDS = 25  # in an enrolment this long, half of a person's variation 
 _OWN_ROOM = 1.05
 _MOST_WIDENING = 1.1  # to take in a session's own outliers. With no bound, one artefact lets everybody in
 
-_MANY_SESSIONS_RADIUS = 0.72  # of one session's. The balls overlap ever more, so the shrinking levels off
+_MANY_SESSIONS_RADIUS = 0.72
 _SHRINK_EXPONENT = 0.6
+_CLOSE, _FAR = 1.1, 1.6  # in radii, between two sessions
+_CLOSE_EXPONENT = 0.06
 _ALIKE, _UNLIKE = 1.3, 1.75  # in radii, to the nearest other session: its weight falls from 1 to 0
 _UNLIKE_RADIUS = 0.62  # about its own spread
 UNLIKE_WEIGHT = 0.8  # a session of less weight is called unlike the others
@@ -123,19 +125,33 @@ class _Ball:
         return float(np.median(self._distances(other))) / self.radius
 
 
-def _balls(sessions: Sequence[Session]) -> tuple[Array, list[_Ball], Array]:
-    """The smooth axes, and each session's ball and weight. The first session says who the person is."""
-    axes = _smooth_axes(sessions[0].extractor)
-    balls = [_Ball(session, axes) for session in sessions]
+def _separations(balls: Sequence[_Ball]) -> Array:
+    """[sessions, sessions]: how many radii apart they are, as seen from whichever makes it more."""
     apart = np.array([[np.inf if a is b else a.radii_to(b) for b in balls] for a in balls])
-    weights = np.interp(np.maximum(apart, apart.T).min(axis=1), (_ALIKE, _UNLIKE), (1, 0))
-    weights[0] = 1
-    return axes, balls, weights
+    return np.asarray(np.maximum(apart, apart.T))
+
+
+def _weights(separations: Array) -> Array:
+    weights = np.interp(separations.min(axis=1), (_ALIKE, _UNLIKE), (1, 0))
+    weights[0] = 1  # the first session says who the person is
+    return weights
 
 
 def session_weights(sessions: Sequence[Session]) -> Array:
     """How far each session counts: from 1 where another is like it, down to 0."""
-    return _balls(sessions)[2]
+    axes = _smooth_axes(sessions[0].extractor)
+    return _weights(_separations([_Ball(session, axes) for session in sessions]))
+
+
+def _shrinkage(weights: Array, separations: Array) -> float:
+    """The share of one session's radius that each of these keeps. It levels off as the references do."""
+    count = min(float(weights.sum()), _MAX_REFERENCES)
+    share = _MANY_SESSIONS_RADIUS + (1 - _MANY_SESSIONS_RADIUS) / count**_SHRINK_EXPONENT
+    if count <= 2:
+        return float(share)
+    # Where a person's days lie close together in radii, strangers tend to as well.
+    usual = np.median(separations[np.isfinite(separations)])
+    return float(share * (2 / count) ** np.interp(usual, (_CLOSE, _FAR), (_CLOSE_EXPONENT, 0)))
 
 
 def _merged(centres: Array, weights: Array) -> tuple[Array, Array]:
@@ -157,12 +173,15 @@ class OwnVariation(FittedScorer):
     """Knows nothing of other people. The score is minus the distance to the nearest session, in its radii."""
 
     def enrol(self, sessions: Sequence[Session]) -> tuple[Step, ...]:
-        axes, balls, weights = _balls(sessions)
+        axes = _smooth_axes(sessions[0].extractor)
+        balls = [_Ball(session, axes) for session in sessions]
+        separations = _separations(balls)
+        weights = _weights(separations)
         shares = weights / weights.sum()
         deviations = [ball.deviations * np.sqrt(share) for ball, share in zip(balls, shares, strict=True)]
         whitening = _whitening(np.concatenate(deviations))
         radius = min(ball.radius for ball, weight in zip(balls, weights, strict=True) if weight)
-        radius *= _MANY_SESSIONS_RADIUS + (1 - _MANY_SESSIONS_RADIUS) / weights.sum() ** _SHRINK_EXPONENT
+        radius *= _shrinkage(weights, separations)
 
         centre = shares @ np.array([pooled_segments(session).mean(axis=0) for session in sessions])
         references = (np.array([ball.centre for ball in balls]) - centre @ axes) @ whitening
