@@ -15,12 +15,12 @@ from mindlatch.recordings.reading import read_traces
 from mindlatch.recordings.recording import Contact, Recording
 from mindlatch.recordings.roles import is_spare_input
 from mindlatch.recordings.spans import runs
-from mindlatch.recordings.spectrum import band_amplitude, power_spectrum
+from mindlatch.recordings.spectrum import amplitude_within, power_spectrum
 from mindlatch.recordings.traces import UnscaledError
 from mindlatch.recordings.usability import (
     FAULTS,
     channel_faults,
-    check_usable,
+    check_given_faults,
     choice_of,
     clipped_share,
     flat_share,
@@ -145,7 +145,7 @@ def _assess(recording: Recording, format: str, *, why_unscaled: str | None = Non
         if live and not recording.polled_share
         else 0
     )
-    problems = [why_unscaled] if why_unscaled else _problems(judged, usable_seconds)
+    problems = [why_unscaled] if why_unscaled else _problems(judged, {} if live else faults, usable_seconds)
     remarks = [*_losses(judged), *_channel_remarks(quality, live, in_microvolts)]
     return Inspection(
         format=format,
@@ -174,7 +174,7 @@ def _measure(name: str, trace: NDArray[np.float64], rate_hz: float, fault: str |
     return ChannelQuality(
         name=name,
         fault=fault,
-        amplitude=band_amplitude(trace, rate_hz, 4, 30),
+        amplitude=amplitude_within(frequencies, density, 4, 30),
         hum=hum,
         hum_hz=hum_hz,
         clipped_share=clipped_share(present) if len(present) and fault != "flat" else 0.0,
@@ -182,9 +182,9 @@ def _measure(name: str, trace: NDArray[np.float64], rate_hz: float, fault: str |
     )
 
 
-def _problems(recording: Recording, usable_seconds: float) -> Iterator[str]:
+def _problems(recording: Recording, faults: dict[str, str], usable_seconds: float) -> Iterator[str]:
     try:
-        check_usable(recording)
+        check_given_faults(recording, faults)
     except SignalError as error:
         yield str(error)
         return

@@ -25,11 +25,18 @@ def power_spectrum(
     taper = np.hanning(size)
     power = np.abs(np.fft.rfft((windows - windows.mean(axis=1, keepdims=True)) * taper)) ** 2
     frequencies = np.arange(power.shape[1], dtype=np.float64) * (rate_hz / size)
-    return frequencies, np.median(power, axis=0) * 2 / (rate_hz * (taper**2).sum())
+    power.sort(axis=0)  # for few windows, several times quicker than np.median
+    median = (power[(len(power) - 1) // 2] + power[len(power) // 2]) / 2
+    return frequencies, median * 2 / (rate_hz * (taper**2).sum())
 
 
 def band_amplitude(trace: NDArray[np.float64], rate_hz: float, low_hz: float, high_hz: float) -> float:
     """The typical RMS of `trace` within a band; 0 if that cannot be measured."""
-    frequencies, density = power_spectrum(trace, rate_hz)
+    return amplitude_within(*power_spectrum(trace, rate_hz), low_hz, high_hz)
+
+
+def amplitude_within(
+    frequencies: NDArray[np.float64], density: NDArray[np.float64], low_hz: float, high_hz: float
+) -> float:
     inside = (frequencies >= low_hz) & (frequencies <= high_hz)
     return float(np.sqrt(density[inside].sum() * frequencies[1])) if inside.any() else 0.0

@@ -20,6 +20,7 @@ _SPELLINGS = {
 }
 # RMS between 4 and 30 Hz. Units lie a factor of 1000 apart, so at most one of them fits.
 _EEG_MICROVOLTS = (1.0, 200.0)
+_CHANNELS_TO_JUDGE = 100
 
 
 def unit_named(text: str) -> str | None:
@@ -29,15 +30,16 @@ def unit_named(text: str) -> str | None:
 
 
 def are_whole_numbers(values: NDArray[np.float64]) -> bool:
-    parts = (part for row in values for part in np.array_split(row, 1 + len(row) // 100_000))
+    parts = (row[start : start + 100_000] for row in values for start in range(0, len(row), 100_000))
     with np.errstate(all="ignore"):
         return not any((np.abs(part - np.rint(part)) > 0).any() for part in parts)
 
 
 def unit_that_fits(values: NDArray[np.float64], rate_hz: float) -> str | None:
     """The unit in which `values` have the amplitude of EEG, if any."""
+    rows = values[:: 1 + len(values) // _CHANNELS_TO_JUDGE]
     with np.errstate(all="ignore"):
-        amplitudes = [amplitude for row in values if (amplitude := band_amplitude(row, rate_hz, 4, 30)) > 0]
+        amplitudes = [amplitude for row in rows if (amplitude := band_amplitude(row, rate_hz, 4, 30)) > 0]
     if not amplitudes:
         return None
     low, high = _EEG_MICROVOLTS

@@ -45,7 +45,7 @@ def clipped_share(trace: NDArray[np.float64]) -> float:
     """The share of samples, none NaN, that rest at the lowest or highest value. A peak only touches it."""
     same = np.concatenate([[False], trace[1:] == trace[:-1], [False]])
     resting = (same[1:] | same[:-1]) & ((trace == trace.min()) | (trace == trace.max()))
-    return float(np.mean(resting))
+    return np.count_nonzero(resting) / len(trace)
 
 
 def flat_share(trace: NDArray[np.float64]) -> float:
@@ -60,14 +60,15 @@ def _channel_fault(trace: NDArray[np.float64], rate_hz: float, in_microvolts: bo
     present = trace if is_present.all() else trace[is_present]
     if len(present) < 2:
         return "empty"
-    if flat_share(present) > _DEAD_SHARE or (in_microvolts and np.ptp(present) < _FLAT_MICROVOLTS):
+    flat = flat_share(present)
+    if flat > _DEAD_SHARE or (in_microvolts and np.ptp(present) < _FLAT_MICROVOLTS):
         return "railed" if np.median(np.abs(present)) >= _LOWEST_RAIL_MICROVOLTS else "flat"
     clipped = clipped_share(present)
     if clipped > _DEAD_SHARE:
         return "railed"
     if len(present) < WINDOW_SECONDS * rate_hz:
         return None
-    if np.mean(present[1:] == present[:-1]) - clipped - flat_share(present) > _MOST_REPEATED_SHARE:
+    if np.count_nonzero(present[1:] == present[:-1]) / len(present) - clipped - flat > _MOST_REPEATED_SHARE:
         return "stepped"
     least, most = _POSSIBLE_MICROVOLTS
     amplitude = band_amplitude(trace, rate_hz, 4, 30) if in_microvolts else least
@@ -101,6 +102,10 @@ def check_usable(recording: Recording) -> None:
         SignalError: The headset was never on the skin, or was polled at a fraction of its rate; or a
             channel is empty, flat, railed, stepped or far too large; or all are much clipped.
     """
+    check_given_faults(recording, channel_faults(recording))
+
+
+def check_given_faults(recording: Recording, faults: dict[str, str]) -> None:
     source, contact = recording.source, recording.contact
     if recording.polled_share is not None:
         raise SignalError(
@@ -113,7 +118,7 @@ def check_usable(recording: Recording) -> None:
                 f"The headset reports no contact in {source}; put it on and retry.", "no contact"
             )
         raise SignalError(f"The headset reports poor contact throughout {source}; adjust it and retry.")
-    if faults := channel_faults(recording):
+    if faults:
         raise _fault_error(recording, faults)
     if all(clipped_share(row[np.isfinite(row)]) > _MOST_CLIPPED_SHARE for row in reported_good(recording)):
         raise SignalError(

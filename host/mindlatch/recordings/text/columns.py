@@ -186,7 +186,9 @@ def _signals_among(table: Table, indices: list[int]) -> list[int]:
 
 def _counts(table: Table, column: int) -> bool:
     values = table.numbers(column)
-    return len(set(values.tolist())) > 2 and find_pattern(values) is not None
+    return (
+        are_whole_numbers(values[None]) and len(set(values.tolist())) > 2 and find_pattern(values) is not None
+    )
 
 
 def is_epoch(table: Table, column: int) -> bool:

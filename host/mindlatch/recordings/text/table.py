@@ -57,13 +57,16 @@ class Table:
         return sum(map(is_clock, cells)) > len(cells) / 2
 
     def holds_words(self, column: int) -> bool:
-        cells = self.cells(column)[:40]
+        cells = self.cells(column)[:20]
         return sum(map(is_word, cells)) > len(cells) / 2
 
     def numbers(self, column: int) -> NDArray[np.float64]:
         """The values that the first rows have in `column`."""
-        parse = parse_clock if self.holds_clock(column) else self.dialect.number
-        values = np.array([parse(cell) for cell in self.cells(column)], np.float64)
+        try:
+            values = np.array(self.cells(column), np.float64)
+        except ValueError:
+            parse = parse_clock if self.holds_clock(column) else self.dialect.number
+            values = np.array([parse(cell) for cell in self.cells(column)], np.float64)
         return values[np.abs(values) < 1e30]
 
     def kind_of(self, column: int) -> Cell:
