@@ -189,7 +189,7 @@ def fit_model(
 def train(
     dataset: Dataset | str | Path,
     *,
-    channels: Sequence[str],
+    channels: Sequence[str] | None = None,
     recipe: Recipe | str = "default",
     fmr: float = DEFAULT_FMR,
     jobs: int = 1,
@@ -199,7 +199,7 @@ def train(
 
     Args:
         dataset: A `Dataset`, or what `load_dataset` takes.
-        channels: Those to use, up to 512, such as "Fp1" or the pair "Fp1-Fp2".
+        channels: Those to use, up to 512, such as "Fp1" or the pair "Fp1-Fp2". Needed if there are several.
         recipe: A `Recipe`, or what `load_recipe` takes.
         fmr: The share of strangers' tries that may match.
         jobs: How many threads to use; -1 for one per core.
@@ -214,6 +214,7 @@ def train(
     check_fmr(fmr)
     recipe = load_recipe(recipe)
     dataset = dataset if isinstance(dataset, Dataset) else load_dataset(dataset)
+    channels = [dataset.only_channel()] if channels is None else channels
     extractor, source = prepare_extractor(dataset, recipe, channels)
     if (shortest := math.ceil(extractor.windowing.length / RATE_HZ + 1)) > DEFAULT_PROBE_SECONDS:
         logger.warning(

@@ -28,7 +28,7 @@ def _whole(*forms: str) -> str:
     return rf"(?<![a-z])({'|'.join(forms)})(?![a-z])"
 
 
-BAND_POWERS = "band powers"
+BAND_POWERS, HOUSEKEEPING = "band powers", "housekeeping"
 # What else a signal may be, as a message names it. The first that fits the name counts.
 _OTHER_KINDS = {
     BAND_POWERS: r"(?<![a-z])(low|high|mid)?(delta|theta|alpha|beta|gamma)|^pow\b|power",
@@ -41,7 +41,7 @@ _OTHER_KINDS = {
     + _whole("[hvlr]?eog[hvlr]?", "emg", "ppg", "gsr", "eda", "bvp", "hr"),
     "scores": r"attention|meditation|blink|focus|calm|mellow|concentration|^pm\b",
     "markers": r"marker|event|trig|status|stim|label|annotation|class|target|" + _whole("sti", "tag"),
-    "housekeeping": r"time|date|epoch|index|count|clock|batt|quality|poor|imped|resist|filter|interpol|valid"
+    HOUSEKEEPING: r"time(?! ?series)|date|epoch|index|count|clock|batt|quality|poor|imped|resist|filter|interpol|valid"
     r"|sampling|analog|digital|other|not used|location|subject|person|session|trial|packet|package|buffer"
     r"|flag|highbit|headband|contact|^unnamed|^sample (no|nr|num)"
     r"|^(sample|seq|sequence|id|n|no|nr|t|ts|ms|millis|micros|sec|seconds|#)$|"
@@ -133,6 +133,6 @@ def no_eeg(source: str, names: Sequence[str], types: Sequence[str] = ()) -> Inpu
             f"{source} holds scores or band powers but no raw signal; record again with raw EEG turned on."
         )
     listed = ", ".join(names[:12]) + ", ..." * (len(names) > 12)
-    if held := " and ".join(kind for kind in kinds if kind != "housekeeping"):
+    if held := " and ".join(kind for kind in kinds if kind != HOUSEKEEPING):
         return InputError(f"{source} holds {held} but no EEG ({listed}); give the file that has the EEG.")
     return InputError(f"{source} has no signal that is EEG; name one of {listed} with `channels`.")

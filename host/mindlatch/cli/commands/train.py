@@ -48,7 +48,7 @@ def train(
         with progress_bar() as progress:
             model = training.train(
                 cohort,
-                channels=options.split_channels(channels) or [cohort.only_channel()],
+                channels=options.split_channels(channels),
                 recipe=recipe,
                 fmr=fmr,
                 jobs=jobs,

@@ -14,6 +14,7 @@ from mindlatch.recordings.formats._variables import flatten, read_variables
 from mindlatch.recordings.hints import Hints
 from mindlatch.recordings.limits import is_possible_rate
 from mindlatch.recordings.roles import no_eeg
+from mindlatch.recordings.text.cells import parse_number
 from mindlatch.recordings.text.reading import read_table
 from mindlatch.recordings.text.table import table_of_rows
 from mindlatch.recordings.traces import Traces
@@ -137,6 +138,7 @@ def _info(record: Record) -> Record:
 
 
 def _number(value: object) -> float:
+    value = parse_number(value) if isinstance(value, str) else value
     return float(value) if isinstance(value, int | float) and abs(value) < 1e19 else math.nan
 
 

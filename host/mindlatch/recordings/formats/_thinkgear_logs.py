@@ -14,14 +14,14 @@ from mindlatch.recordings.traces import Traces
 
 _STAMP = r"\W*(?:(\d+[.,]\d+):)?"
 # 1700000000.000: [80]     98, 0062, -2.425220
-_DATA_ROW = re.compile(rf"{_STAMP}\s*\[([0-9a-f]{{2}})\]\s*(-?\d{{1,9}}\b)?(\S?)", re.IGNORECASE)
+_DATA_ROW = re.compile(rf"{_STAMP}\s*\[([0-9a-f]{{2}})\]\s*(-?\d{{1,9}}\b)?(.?)", re.IGNORECASE)
 # 1700000000.000:  AA AA 04 80 02 00 62 1B
 _HEX_PACKET = re.compile(r"AA\W+(0x)?AA\W+(0x)?(04\W+(0x)?80|20\W+(0x)?02)\b", re.IGNORECASE)
 _HEX_STAMP = re.compile(r"^\W*(?:(\d+[.,]\d+):|[\d:.]+ ->)")
 _HEX_BYTE = re.compile(r"\b(?:0x)?([0-9a-f]{2})\b", re.IGNORECASE)
 # {"rawEeg":98}. A script that saves the socket's bytes often breaks a record, so fields are taken one by one.
 _FIELD = re.compile(
-    r"""["'](rawEeg|poorSignalLevel|eSense|eegPower|time(?:stamp)?)["']+\s*:\s*(-?\d{1,19}(?:\.\d+)?(?=\s*[,}]))?""",
+    r"""["'](rawEeg|poorSignalLevel|eSense|eegPower|time(?:stamp)?)["']+\s*:[\s"]*(-?\d{1,19}(?:\.\d+)?(?=[\s"]*[,}]))?""",
     re.IGNORECASE,
 )
 

@@ -179,9 +179,7 @@ def read_variables(source: str, format: str, variables: Mapping[str, Any], hints
 
 def _may_be_eeg(name: str) -> bool:
     """A variable's name often says whose samples they are, or of which trial."""
-    return not other_kind(
-        re.sub(r"trials?|session|subject|filtered|time ?series|^samples?$", "", words(name))
-    )
+    return not other_kind(re.sub(r"trials?|session|subject|filtered|^samples?$", "", words(name)))
 
 
 def _labels(arrays: list[tuple[str, Array]], count: int) -> list[str]:

@@ -19,7 +19,7 @@ from mindlatch.recordings.channels import UNICORN_SITES, numbered_channels, sele
 from mindlatch.recordings.hints import Hints
 from mindlatch.recordings.limits import check_size, is_possible_rate
 from mindlatch.recordings.recording import find_channel
-from mindlatch.recordings.roles import is_scalp_site, other_kind
+from mindlatch.recordings.roles import HOUSEKEEPING, is_scalp_site, other_kind
 from mindlatch.recordings.timing import Floats, find_timeline
 from mindlatch.recordings.traces import Traces, polled_share, required_rate
 from mindlatch.recordings.units import unit_named
@@ -53,9 +53,8 @@ class _Stream:
             map(is_scalp_site, self.channels)
         )
         is_eeg = is_eeg and not other_kind(self.kind)
-        is_untyped = self.kind.casefold() in ("", "data", "exg", "signal", "raw") and not other_kind(
-            self.name
-        )
+        is_untyped = self.kind.casefold() in ("", "data", "exg", "signal", "raw")
+        is_untyped = is_untyped and other_kind(self.name) in (None, HOUSEKEEPING)
         may_be_eeg = is_eeg or (is_untyped and self.nominal_hz >= _SLOWEST_UNTYPED_HZ)
         has_wanted = bool(wanted) and all(find_channel(name, self.channels) is not None for name in wanted)
         return has_wanted and (may_be_eeg or self.nominal_hz >= _SLOWEST_UNTYPED_HZ), is_eeg, may_be_eeg
