@@ -41,9 +41,9 @@ _OTHER_KINDS = {
     + _whole("[hvlr]?eog[hvlr]?", "emg", "ppg", "gsr", "eda", "bvp", "hr"),
     "scores": r"attention|meditation|blink|focus|calm|mellow|concentration|^pm\b",
     "markers": r"marker|event|trig|status|stim|label|annotation|class|target|" + _whole("sti", "tag"),
-    HOUSEKEEPING: r"time(?! ?series)|date|epoch|index|count|clock|batt|quality|poor|imped|resist|filter|interpol|valid"
-    r"|sampling|analog|digital|other|not used|location|subject|person|session|trial|packet|package|buffer"
-    r"|flag|highbit|headband|contact|^unnamed|^sample (no|nr|num)"
+    HOUSEKEEPING: r"time(?! ?series)|date|epoch|index|count|clock|batt|quality|poor|imped|resist|filter"
+    r"|interpol|valid|sampling|analog|digital|other|not used|location|subject|person|session|trial"
+    r"|packet|package|buffer|flag|highbit|headband|contact|^unnamed|^sample (no|nr|num)"
     r"|^(sample|seq|sequence|id|n|no|nr|t|ts|ms|millis|micros|sec|seconds|#)$|"
     + _whole("(raw)?cq", "eq", "hsi", "fw", "rssi", "rate", "size"),
 }
