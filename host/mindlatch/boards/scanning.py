@@ -20,7 +20,16 @@ _LONGEST_SCAN_S = 120
 
 @dataclass(frozen=True, kw_only=True)
 class Found:
-    """One port or device. `port` is what `--port` takes, and `headset` what `--headset` takes."""
+    """One port or device that `scan` found.
+
+    Attributes:
+        port: What `port` takes in other calls.
+        link: "serial" or "ble".
+        kind: "headset", "board", or "port" for a serial port that looks like neither.
+        name: What the system or the device calls it.
+        headset: For a headset, its kind, as `open_headset` takes it.
+        detail: How sure the guess is, a board's pairing state, or the strength of its signal.
+    """
 
     port: str
     link: Literal["serial", "ble"]
@@ -81,9 +90,17 @@ def _describe_advertiser(heard: bluetooth.Advertiser) -> Found | None:
 
 
 def scan(*, seconds: float = 5, store: Store | None = None) -> list[Found]:
-    """Every serial port, then the headsets and boards heard over Bluetooth LE within `seconds`.
+    """Find serial ports, and the headsets and boards that advertise over Bluetooth LE.
 
-    With 0 seconds Bluetooth is left alone. If it is not available, a warning says why.
+    Args:
+        seconds: How long to listen, up to 120. With 0, Bluetooth is left alone.
+        store: The store in which to look for a board's name, by default the one in `MINDLATCH_HOME`.
+
+    Returns:
+        Every serial port, then what was heard. If Bluetooth is not available, a warning says why.
+
+    Raises:
+        InputError: `seconds` is out of range.
     """
     if not 0 <= seconds <= _LONGEST_SCAN_S:
         raise InputError(f"`seconds` is {seconds:g}; choose from 0 to {_LONGEST_SCAN_S}.")

@@ -51,6 +51,7 @@ SETUPS = {
         ),
     )
 }
+"""The ways to split people and sessions, by the names that `evaluate` takes as `setup`."""
 _ALIASES = {"setup-r": "known-impostors", "setup-b": "mixed-sessions"}
 
 

@@ -1,6 +1,8 @@
 """Putting a runtime on a board so that a power cut at any moment leaves the old one or the new.
 
-The new modules go in a folder of their own, and are checked there. One rename of main.py then switches over.
+The new modules go in a folder of their own, and are checked there: each by its SHA-256, and together by
+known-answer tests of CRC-32, HMAC, AES and the signal path. One rename of main.py then switches over, and the
+old folder is deleted. A second run copies only what is missing.
 """
 
 import hashlib

@@ -34,7 +34,11 @@ class FittedCosine(FittedScorer):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class NearestCosine(Scorer):
-    """The cosine to the nearest enrolled segment, after min-max scaling (Nakamura et al., III-F1)."""
+    """The cosine to the nearest enrolled segment, after min-max scaling (Nakamura et al., III-F1).
+
+    Unlike the paper: it has a threshold. Columns are scaled by the cohort's range about its mean; `centred
+    = false` gives the paper's 0 to 1.
+    """
 
     templates: int = 16
     centred: bool = True

@@ -42,7 +42,12 @@ def _check_band(name: str, band: tuple[float, float]) -> None:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PsdAr(Feature):
-    """The alpha band's share, peak and autoregression (Nakamura et al., III-D)."""
+    """The alpha band's share, peak and autoregression (Nakamura et al., III-D).
+
+    Unlike the paper: measured per window, then averaged. The peak power is a logarithm. The AR model is
+    fitted at 64 Hz, and the rest of the spectrum passes at -26 dB: with nothing there, the model is ill-
+    conditioned. So it sees a little beyond alpha.
+    """
 
     gate_uv: ClassVar[float] = 50.0
 
@@ -71,7 +76,10 @@ class PsdAr(Feature):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PsdBands(Feature):
-    """Each band's share of the power in all of them (Altahat, 4.5.2)."""
+    """Each band's share of the power in all of them (Altahat, 4.5.2).
+
+    Unlike the paper: the sixth bin, which would hold mains hum, is left out.
+    """
 
     edges_hz: tuple[float, ...] = (4.0, 12.0, 20.0, 28.0, 36.0, 44.0)
 
@@ -88,7 +96,11 @@ class PsdBands(Feature):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BurgReflection(Feature):
-    """Burg's reflection coefficients at 64 Hz (La Rocca et al., 3)."""
+    """Burg's reflection coefficients at 64 Hz (La Rocca et al., 3).
+
+    Unlike the paper: at 64 Hz, not 60. The 1 Hz high-pass and taking off the mean stand in for detrending.
+    The sign is that of the partial autocorrelation.
+    """
 
     order: int = 10
 
@@ -141,7 +153,10 @@ class WaveletFeature(Feature):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class WaveletDct(WaveletFeature):
-    """The first DCT coefficient of each wavelet packet's log magnitude (Yang, 6.2)."""
+    """The first DCT coefficient of each wavelet packet's log magnitude (Yang, 6.2).
+
+    Unlike the paper: divided by sqrt(N), which makes it the mean. 0.2 uV is added before the logarithm.
+    """
 
     def measures(self, channel_count: int) -> tuple[Measure, ...]:
         low, high = self.filters()
@@ -150,7 +165,11 @@ class WaveletDct(WaveletFeature):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class WaveletVar(WaveletFeature):
-    """The variance of each wavelet packet (Yang, 8.4.1.1)."""
+    """The variance of each wavelet packet (Yang, 8.4.1.1).
+
+    Unlike the paper: a logarithm, so that it fits integers. For the thesis's five bands, set `nodes = [0,
+    0, 5]`.
+    """
 
     def measures(self, channel_count: int) -> tuple[Measure, ...]:
         low, high = self.filters()
@@ -159,7 +178,11 @@ class WaveletVar(WaveletFeature):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class WaveletDiff(WaveletFeature):
-    """The spread of each wavelet packet's first difference (Yang, 6.1)."""
+    """The spread of each wavelet packet's first difference (Yang, 6.1).
+
+    Unlike the paper: the log variance in place of the SD. For the thesis's twelve bands, set `nodes = [0,
+    4, 8]`.
+    """
 
     def measures(self, channel_count: int) -> tuple[Measure, ...]:
         low, high = self.filters()

@@ -45,7 +45,10 @@ class FittedGmm(FittedScorer):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Gmm(Scorer):
-    """The cohort's Gaussian mixture against the same with its means adapted to the person (Altahat, 4.6)."""
+    """The cohort's Gaussian mixture against the same with its means adapted to the person (Altahat, 4.6).
+
+    Unlike the paper: variances have a floor of 1/32 of the cohort's. The relevance factor is 16.
+    """
 
     gaussians: int = 8
     relevance: float = 16.0

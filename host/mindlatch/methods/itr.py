@@ -58,7 +58,12 @@ class FittedItr(FittedScorer):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Itr(Scorer):
-    """Instance-based template reconstruction (Yang, 8.2)."""
+    """Instance-based template reconstruction (Yang, 8.2).
+
+    Unlike the paper: the distance is |a - b|: the thesis's example takes sqrt(a^2 + b^2), by which 6 is 8.5
+    from 6. Stage 2 sees the claimed person only. The two thirds that stage 1 keeps are reduced to 32
+    quantiles. For the density step, set `clusters = 4` and `dense_clusters = 3`, say.
+    """
 
     keep: float = 2 / 3
     pairs: int = 4

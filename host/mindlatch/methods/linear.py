@@ -69,7 +69,10 @@ class FittedLda(FittedScorer):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Lda(Scorer):
-    """A linear discriminant of the person against the cohort (Nakamura et al., III-F2; Yang, 5.3)."""
+    """A linear discriminant of the person against the cohort (Nakamura et al., III-F2; Yang, 5.3).
+
+    Unlike the paper: the covariance is shrunk. A score replaces the vote over windows.
+    """
 
     shrinkage: float = 0.1
 
@@ -101,7 +104,11 @@ def _with_one(scale: Scale, rows: Array) -> Array:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Mmse(Scorer):
-    """Least squares from a window's features to who it is (La Rocca et al., 4)."""
+    """Least squares from a window's features to who it is (La Rocca et al., 4).
+
+    Unlike the paper: it has a constant term. Windows are averaged, not summed, so that scores do not grow
+    with the probe.
+    """
 
     cutoff: float = 1e-4
 

@@ -1,4 +1,8 @@
-"""Which electrodes to keep: a ranking by stability, then forward selection (Altahat, 4.5.3 and 4.6)."""
+"""Which electrodes to keep: a ranking by stability, then forward selection (Altahat, 4.5.3 and 4.6).
+
+Unlike the paper: EER for HTER. One pooled covariance. A person's own drift is that between the halves of
+their enrolment, and their channels are combined by averaging scores, since no model is shared.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

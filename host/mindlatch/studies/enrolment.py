@@ -1,4 +1,7 @@
-"""Enrolment control: flag a recording that makes the population harder to tell apart (Yang, 4.9)."""
+"""Enrolment control: flag a recording that makes the population harder to tell apart (Yang, 4.9).
+
+Unlike the paper: each recording joins the whole population alone, so no order matters.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace

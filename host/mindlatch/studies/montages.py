@@ -1,4 +1,7 @@
-"""What to measure the channels against (Altahat, chapter 5; La Rocca et al., 3.1)."""
+"""What to measure the channels against (Altahat, chapter 5; La Rocca et al., 3.1).
+
+Unlike the paper: the same sites throughout, with no new selection for each montage.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import partial

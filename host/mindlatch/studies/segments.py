@@ -1,4 +1,7 @@
-"""The length of a window by Katz dimension (Altahat, chapter 6), and the AR order by AIC (La Rocca, 3.2)."""
+"""The length of a window by Katz dimension (Altahat, chapter 6), and the AR order by AIC (La Rocca, 3.2).
+
+Unlike the paper: windows up to 4 s, not 2 s. Katz distances in height alone.
+"""
 
 import json
 from collections.abc import Mapping, Sequence

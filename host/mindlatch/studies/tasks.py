@@ -1,4 +1,7 @@
-"""Which tasks to train and enrol on, when a probe may come from any (Yang, 5.4)."""
+"""Which tasks to train and enrol on, when a probe may come from any (Yang, 5.4).
+
+Unlike the paper: if nobody repeats a task, files are halved, and the study says that this flatters.
+"""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence

@@ -77,7 +77,11 @@ def _ranking_quality(candidate: FittedSvm) -> float:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SvmScorer(Scorer):
-    """A support vector machine, tuned by 5-fold search inside the cohort (Nakamura et al., III-F3)."""
+    """A support vector machine, tuned by 5-fold search inside the cohort (Nakamura et al., III-F3).
+
+    Unlike the paper: the 5-fold search for kernel and parameters runs once, on cohort people, so that
+    everyone's scores are on one scale.
+    """
 
     kernels: tuple[str, ...] = _KERNELS
     costs: tuple[float, ...] = (1.0, 0.1)
@@ -147,7 +151,10 @@ class FittedMlp(FittedScorer):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MlpScorer(Scorer):
-    """A network with one hidden layer (Altahat, 2.5.3)."""
+    """A network with one hidden layer (Altahat, 2.5.3).
+
+    Unlike the paper: a network per person with 16 tanh units, not one of 200 for everybody.
+    """
 
     hidden: int = 16
     penalty: float = 10.0

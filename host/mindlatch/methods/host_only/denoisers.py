@@ -40,7 +40,10 @@ class Shrinkage(WaveletDenoiser):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Mspca(WaveletDenoiser):
-    """Multiscale PCA, which keeps what the channels share; one channel stays as it is (Yang, 4.2.2)."""
+    """Multiscale PCA, which keeps what the channels share; one channel stays as it is (Yang, 4.2.2).
+
+    Unlike the paper: components are kept by Kaiser's rule. One channel is left as it is.
+    """
 
     rule: str = "kaiser"
 

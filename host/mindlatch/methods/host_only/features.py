@@ -69,7 +69,10 @@ def _wavelet_stats(stage: WaveletStats, frames: Frames) -> Array:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class WaveletStatsFeature(Feature):
-    """The SD, extremes, mean, range and entropy of each wavelet band (Yang, 4.5 and 6.2)."""
+    """The SD, extremes, mean, range and entropy of each wavelet band (Yang, 4.5 and 6.2).
+
+    Unlike the paper: the entropy is Shannon's, of the coefficients' shares of the energy.
+    """
 
     wavelet: str = "db4"
     levels: int = 4

@@ -70,7 +70,12 @@ def _hht(stage: Hht, frames: Frames) -> Array:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class HhtFeature(Feature):
-    """Instantaneous amplitude and frequency of ensemble empirical modes (Yang, 6.3)."""
+    """Instantaneous amplitude and frequency of ensemble empirical modes (Yang, 6.3).
+
+    Unlike the paper: the thesis keeps nine modes of four bands; a 2 s window holds few, and the fourth band
+    is filtered out. The whole run is decomposed, with 4 seeded trials. The amplitude is a logarithm. Slow,
+    and needs the `papers` extra.
+    """
 
     bands: int = 3
     modes: int = 3

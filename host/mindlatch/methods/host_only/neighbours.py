@@ -50,7 +50,10 @@ class FittedKnn(FittedScorer):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class KnnScorer(Scorer):
-    """The distance to the nearest enrolled segments (Yang, 4.6)."""
+    """The distance to the nearest enrolled segments (Yang, 4.6).
+
+    Unlike the paper: a distance, not a vote.
+    """
 
     neighbours: int = 1
 
@@ -114,7 +117,10 @@ class FittedFusion(FittedScorer):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FusionScorer(Scorer):
-    """Bayes fusion of LDA on hht's amplitudes and 3-NN on its frequencies (Yang, 6.3.4)."""
+    """Bayes fusion of LDA on hht's amplitudes and 3-NN on its frequencies (Yang, 6.3.4).
+
+    Unlike the paper: the vote is smoothed. With any feature but `hht`, both classifiers see all columns.
+    """
 
     neighbours: int = 3
     shrinkage: float = 0.1

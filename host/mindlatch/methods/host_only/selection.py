@@ -14,7 +14,11 @@ from mindlatch_export.graph import Array, Selector
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Entropy(Selector):
-    """Keeps the windows of high sample entropy, but not the highest (Yang, 7)."""
+    """Keeps the windows of high sample entropy, but not the highest (Yang, 7).
+
+    Unlike the paper: one ranking for all bands and channels, in probes as in enrolment. The thesis keeps
+    10%, which is under one window of a probe. The tolerance of 1 is read as one standard deviation.
+    """
 
     skip: float = 0.15
     keep: float = 0.35
