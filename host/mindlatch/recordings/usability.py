@@ -17,8 +17,8 @@ _FLAT_MICROVOLTS = 0.05  # peak to peak; any amplifier's own noise is larger
 _LOWEST_RAIL_MICROVOLTS = 400  # a MindWave's range, the smallest of any headset, ends at 450
 _DEAD_SHARE = 0.5
 _FLAT_SAMPLES = 64
-_MOST_CLIPPED_SHARE = 0.2
-_MOST_REPEATED_SHARE = 0.7  # of samples that equal the one before; in worn headsets it stays under 0.2
+_MOST_CLIPPED_SHARE = 0.25
+_MOST_REPEATED_SHARE = 0.7  # of samples that equal the one before, away from the rails
 # RMS between 4 and 30 Hz, so offset and hum do not count. The noisiest 5 s of the public corpora have 615.
 _POSSIBLE_MICROVOLTS = (0.1, 1000)
 
@@ -68,7 +68,9 @@ def _channel_fault(trace: NDArray[np.float64], rate_hz: float, in_microvolts: bo
         return "railed"
     if len(present) < WINDOW_SECONDS * rate_hz:
         return None
-    if np.count_nonzero(present[1:] == present[:-1]) / len(present) - clipped - flat > _MOST_REPEATED_SHARE:
+    repeated = np.count_nonzero(present[1:] == present[:-1]) / len(present) - clipped - flat
+    # A channel that rests near its rail repeats too, but always the one value.
+    if repeated > _MOST_REPEATED_SHARE and np.mean(present == np.median(present)) < _DEAD_SHARE:
         return "stepped"
     least, most = _POSSIBLE_MICROVOLTS
     amplitude = band_amplitude(trace, rate_hz, 4, 30) if in_microvolts else least

@@ -294,6 +294,7 @@ def test_an_archive_reads_as_what_it_holds(read, tmp_path, pack):
         (zipped({"a.csv": "1\n" * 99}, zipfile.ZIP_BZIP2), "unpack it first"),
         (gzip.compress(gzip.compress(b"1\n" * 99)), "is an archive"),
         (gzip.compress(muse_lsl().text.encode())[:-999], "unfinished archive"),
+        (gzip.compress(muse_lsl().text.encode() + b"\n" * 2**22 + b"1,1"), "mostly blank"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -102,10 +102,8 @@ class Capture:
         seconds = np.diff(self._second_ends)
         seconds = seconds[seconds > 0]
         measured_hz = float(np.percentile(seconds, 75)) if len(seconds) > 2 else None
-        counted = Timeline(measured_hz)
         share = polled_share(measured_hz, self._hints, stated_hz=None, headset=_MINDWAVE.kind)
-        if contact is not None and share is None:
-            counted = Timeline(measured_hz, self._count_losses(contact))
+        counted = Timeline(measured_hz, {} if contact is None or share else self._count_losses(contact))
         timed = self._timeline(counted)
         if measured_hz is None:
             share = polled_share(timed.measured_hz, self._hints, stated_hz=None, headset=_MINDWAVE.kind)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from mindlatch.errors import InputError
 from mindlatch.recordings._file import File
 from mindlatch.recordings._reports import Values, apply_reports, report_indices
 from mindlatch.recordings.channels import select
@@ -27,6 +28,7 @@ from mindlatch.recordings.units import COUNTS
 logger = logging.getLogger(__name__)
 
 _MOST_SPACING_ROWS = 3  # more blank rows in a row are empty cells, not layout
+_MOST_BLANK_ROWS = 10**6
 _FAST_RATE_HZ = 1024  # assumed while the stamps are unread, to tell how many rows will do
 
 
@@ -89,7 +91,9 @@ def _stacked(source: str, columns: Columns, chosen: list[int], cells: dict[int, 
     else:
         values = np.empty((len(chosen), len(cells[chosen[0]])))
         for row, index in zip(values, chosen, strict=True):
-            row[:], cells[index] = cells[index], (cells[index] if index == columns.time else row)
+            row[:] = cells[index]
+            if index != columns.time:  # which is yet to be converted
+                cells[index] = row
     unread = np.count_nonzero(np.isnan(values))
     if unread == values.size:
         raise no_eeg(source, columns.names)
@@ -115,7 +119,8 @@ def _read_samples(
         blanks += blank_rows.tobytes()
         samples += len(blank_rows) - int(blank_rows.sum())
         check_size(table.source, samples=samples, channels=len(chosen), rate_hz=rate_hz)
-        check_size(table.source, samples=len(blanks) / 2, channels=len(wanted), rate_hz=None)
+        if len(blanks) > (1 + _MOST_SPACING_ROWS) * samples + _MOST_BLANK_ROWS:
+            raise InputError(f"{table.source} is mostly blank lines; remove them, or export it again.")
         if samples >= most_rows:
             is_whole = False
             break
