@@ -9,13 +9,14 @@ def take(
 ) -> int:
     """target = keep * target + weight * (every `step`th of `source`, clipped at `limit`)."""
     count += to
+    lowest = 0 - limit
     while to < count:
         x = source[at]
         if x > limit:
             x = limit
-        elif x < 0 - limit:
-            x = 0 - limit
-        target[to] = keep * target[to] + weight * x
+        elif x < lowest:
+            x = lowest
+        target[to] = target[to] * keep + weight * x
         at += step
         to += 1
     return 0

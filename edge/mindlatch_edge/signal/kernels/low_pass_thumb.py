@@ -36,10 +36,25 @@ def low_pass_thumb(r0, r1, r2, r3):
     add(r1, r0, r4)  # just past right
     mov(r4, 0)  # the high sum
     mov(r12, r4)  # the whole sum, modulo 2**32
-
-    label(pair)
-    data(2, _LDMIA_R0_R5)
+    lsl(r5, r3, 30)
+    beq(two_pairs)
     sub(r1, 4)
+    b(one_pair)  # of an odd number
+
+    label(two_pairs)
+    sub(r1, 8)
+    data(2, _LDMIA_R0_R5)
+    ldr(r6, [r1, 4])
+    add(r5, r5, r6)
+    data(2, _LDRSH_R6_R2_R3)
+    asr(r7, r5, 12)
+    mul(r7, r6)
+    add(r4, r4, r7)
+    mul(r5, r6)
+    data(2, _ADD_R12_R5)
+    add(r3, 2)
+    label(one_pair)
+    data(2, _LDMIA_R0_R5)
     ldr(r6, [r1, 0])
     add(r5, r5, r6)
     data(2, _LDRSH_R6_R2_R3)
@@ -49,7 +64,7 @@ def low_pass_thumb(r0, r1, r2, r3):
     mul(r5, r6)
     data(2, _ADD_R12_R5)
     add(r3, 2)
-    bne(pair)
+    bne(two_pairs)
 
     mov(r7, r12)
     lsl(r5, r4, 12)
