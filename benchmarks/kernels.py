@@ -44,6 +44,7 @@ FEWER_RECIPES = tuple(
 )
 KINDS = {"mindwave": "MindWave", "muse": "4 channels at 256 Hz"}
 _SIGNAL = ["mindlatch_edge.signal"]
+_CASTS = "ptr16 = ptr32 = lambda buffer: buffer\n"
 _ENROLMENT_SECONDS = 120  # enough to fill the scorers that keep instances
 
 
@@ -154,7 +155,7 @@ def by_stage(pico: Pico) -> None:
     floats = f"time_floats('mindwave', {headset.microvolts_per_count})"
     thumb, viper, plain = _run(pico, [call % "load", call % "load_portable", floats], files)
     as_bytecode = {
-        f"{stem}.mpy": compile_source(source.replace("@micropython.viper", ""), stem, "armv6m")
+        f"{stem}.mpy": compile_source(_CASTS + source.replace("@micropython.viper", ""), stem, "armv6m")
         for stem, source in module_sources(_SIGNAL, None).items()
         if "@micropython.viper" in source
     }

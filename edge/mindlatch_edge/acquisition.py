@@ -4,7 +4,7 @@ from mindlatch_edge.activity import Activity
 from mindlatch_protocol import messages
 from mindlatch_protocol.headsets.decoder import GAP, GOOD_CONTACT, NO_CONTACT, POOR_CONTACT
 from mindlatch_protocol.limits import CONTACT_WAIT_SECONDS, REPORT_OVERDUE_SECONDS, WAIT_FACTOR
-from mindlatch_protocol.native import const
+from mindlatch_protocol.native import const, micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ class Acquisition(Activity):
         probe = self.probes[0]
         return max(_SOONEST_DUE_MS, (probe.wanted_frames - probe.frames) * 1000 // self.rate_hz)
 
+    @micropython.native
     def on_signal(self, samples: "array[int]", frames: int, event: int, invalid: int) -> None:
         self._unreported += frames
         if self._begun and frames:

@@ -2,7 +2,7 @@
 
 from mindlatch_protocol import messages
 from mindlatch_protocol.headsets.decoder import GAP, NOTHING
-from mindlatch_protocol.native import const
+from mindlatch_protocol.native import const, micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -102,6 +102,7 @@ class Activity:
     def renew(self) -> None:
         self._lease_ms = 0
 
+    @micropython.native
     def feed(self, data: "bytes | bytearray | memoryview", start: int, end: int, source: int) -> None:
         decoder = self.decoder
         self._quiet_bytes += end - start

@@ -6,7 +6,7 @@ from mindlatch_edge.lockout import Lockout
 from mindlatch_edge.pairing import KEY_FILE, Pairing
 from mindlatch_edge.storage import UPLOAD, Storage
 from mindlatch_protocol import channel, messages
-from mindlatch_protocol.native import const
+from mindlatch_protocol.native import const, micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -65,6 +65,7 @@ class Board:
             return DAMAGED
         return LOCKED_OUT if self.lockout.waits_ms else READY
 
+    @micropython.native
     def feed(self, data: "bytes | bytearray | memoryview", start: int, end: int, source: int) -> None:
         """Take bytes from the headset: any piece of a serial stream, or one whole notification."""
         activity = self.activity
@@ -83,6 +84,7 @@ class Board:
             except Exception as error:
                 self._abandon(activity, error)
 
+    @micropython.native
     def tick(self, elapsed_ms: int) -> None:
         if self.lockout.waits_ms:
             self.lockout.tick(elapsed_ms)

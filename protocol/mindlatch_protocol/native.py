@@ -4,6 +4,9 @@ MicroPython's compiler knows `@micropython.viper`, `const()` and the pointer cas
 these stand-ins are never called. On CPython a pointer is the buffer itself. Back `ptr8` with a bytearray,
 `ptr16` with `array("H")` and `ptr32` with `array("i")`: loads then give what viper gives, and a store
 that would wrap on a board raises instead.
+
+`@micropython.native` marks the few functions that every block of signal passes through. As bytecode, their
+frames are too large for the stack, and each call would search the heap for room.
 """
 
 TYPE_CHECKING = False
@@ -22,6 +25,9 @@ if TYPE_CHECKING:
         @staticmethod
         def viper(function: Callable[..., _T]) -> Callable[..., _T]: ...
 
+        @staticmethod
+        def native(function: _T) -> _T: ...
+
 else:
 
     def const(value):
@@ -34,4 +40,4 @@ else:
     except ImportError:
 
         class micropython:
-            viper = staticmethod(const)
+            viper = native = staticmethod(const)

@@ -70,11 +70,10 @@ class Runtime:
         board = Board(self)
         self._panel.erase_if_bridged(board)
         usb = UsbHost(board)
-        parts: list[Part] = [self._headset]
+        parts: list[Part] = [self._panel, self._headset]  # its beats are timed from the start of a pass
         if self._wireless:
             self._wireless.attach(board)
             parts.append(self._wireless)
-        parts.append(self._panel)
         start_watchdog()
         try:
             self._run(board, usb, parts)

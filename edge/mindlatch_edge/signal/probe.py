@@ -4,7 +4,7 @@ from mindlatch_edge.signal.kernels.intake import take
 from mindlatch_edge.signal.stream import Stream, make_registers
 from mindlatch_edge.signal.tables import TableError
 from mindlatch_protocol.limits import LONGEST_PROBE_SECONDS, SHORTEST_PROBE_SECONDS
-from mindlatch_protocol.native import const
+from mindlatch_protocol.native import const, micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -58,7 +58,9 @@ class Probe:
 
     def __init__(self, tables: "Tables", seconds: float, wanted_frames: "int | None" = None) -> None:
         if not SHORTEST_PROBE_SECONDS <= seconds <= LONGEST_PROBE_SECONDS:
-            raise ValueError("the probe is too short or too long")
+            raise ValueError(
+                "a probe lasts %d to %d seconds" % (SHORTEST_PROBE_SECONDS, LONGEST_PROBE_SECONDS)
+            )
         if wanted_frames is None:
             wanted_frames = int(seconds * tables.rate_millihertz + 500) // 1000
         self.wanted_frames = wanted_frames
@@ -72,6 +74,7 @@ class Probe:
         self._held = 0
         self._faulty = False
 
+    @micropython.native
     def feed(self, samples: "array[int]", frames: int) -> None:
         """Take the first `frames` frames of a decoder's interleaved counts."""
         stream = self._stream

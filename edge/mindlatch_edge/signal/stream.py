@@ -3,7 +3,7 @@
 from array import array
 
 from mindlatch_edge.signal.kernels.intake import high_pass, take
-from mindlatch_protocol.native import const
+from mindlatch_protocol.native import const, micropython, ptr16, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,6 +21,29 @@ _COUNT = const(2)
 _OUT = const(5)
 _A = const(8)
 _B = const(11)
+# Indices into a stream's state, which is an array since a board takes long to look up an attribute.
+_COUNTS = const(0)  # held in each lane
+_FILTERED = const(1)  # the same
+_INDEX = const(2)  # of the next output among the filtered samples, in units of the step's denominator
+_FRAMES_DUE = const(3)  # until the next window is whole
+_OUTPUTS_DUE = const(4)
+_COLD = const(5)
+# The rest is fixed.
+_INPUTS = const(6)
+_LANE = const(7)
+_LANES_AT = const(8)
+_LANES_END = const(9)
+_FILTERED_AT = const(10)
+_COUNTS_AT = const(11)
+_WINDOW_END = const(12)
+_LENGTH = const(13)
+_COUNT_LIMIT = const(14)
+_CLIP_LIMIT = const(15)
+_INTERPOLATOR_TAPS = const(16)
+_NUMERATOR = const(17)
+_DENOMINATOR = const(18)
+_HIGH_PASS = const(19)  # its gain, drift gain and fraction bits
+_TERMS = const(22)  # of the montage, each: where it goes, its source, its weight, and whether it adds
 
 
 def make_registers(count: int) -> "array[int]":
@@ -37,6 +60,13 @@ def lane_registers(tables: "Tables") -> int:
     return int(_STATE_REGISTERS + tables.interpolator[1] + _BLOCK + taps + (_BLOCK - 1) * decimation)
 
 
+@micropython.viper
+def _outputs(state: ptr32, filtered: int, index: int) -> int:
+    """How many outputs from `index` on rest wholly on the first `filtered` samples."""
+    reach = (filtered - state[_INTERPOLATOR_TAPS] + 1) * state[_DENOMINATOR]
+    return int((reach - index - 1) // state[_NUMERATOR] + 1)
+
+
 class Stream:
     """Holds one window of each channel and nothing older, so it can run for ever. It allocates only here.
 
@@ -51,29 +81,28 @@ class Stream:
     def __init__(self, tables: "Tables") -> None:
         self._tables = tables
         self._arithmetic = tables.load("arithmetic")
-        channels, inputs = tables.channels, tables.inputs
-        self._lane = lane = lane_registers(tables)
-        self._registers = make_registers(tables.registers + channels * lane)
-        self._windows_at = tables.features + 2
-        self._filtered_at = tables.registers + _STATE_REGISTERS
-        self._counts_at = self._filtered_at + tables.interpolator[1] + _BLOCK
-        self._room = tables.registers + lane - self._counts_at
-
-        self._terms = []
+        channels, inputs, lane = tables.channels, tables.inputs, lane_registers(tables)
+        lanes_end = tables.registers + channels * lane
+        self._registers = make_registers(lanes_end)
+        filtered_at = tables.registers + _STATE_REGISTERS
+        counts_at = filtered_at + tables.interpolator[1] + _BLOCK
+        state = [0] * _INPUTS + [inputs, lane, tables.registers, lanes_end, filtered_at, counts_at]
+        state += tables.features + 2 + tables.length, tables.length, tables.count_limit, tables.clip_limit
+        state += tables.interpolator[1:2] + tables.step + tables.high_pass
         for channel in range(channels):
-            keep = 0
+            adds = 0
             for source in range(inputs):
                 weight = tables.words[tables.montage_at + channel * inputs + source]
                 if weight:
-                    self._terms.append((self._counts_at + channel * lane, source, weight, keep))
-                    keep = 1
+                    state += counts_at + channel * lane, source, weight, adds
+                    adds = 1
+        self._state = array("i", state)
 
         at, taps, decimation, q = tables.low_pass
         self._low_pass = tables.load("low_pass")
         self._filtering = array("h", (_WEIGH, 0, taps, 0, q, 0, 1, 1, 0, decimation, 1, at, 0, 1))
         self._copy = array("h", (_COPY, channels, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 1))
         at, taps, phases, p, q = tables.interpolator
-        self._resample = None
         if taps > 1:
             from mindlatch_edge.signal.kernels.resample import resample
 
@@ -82,35 +111,53 @@ class Stream:
             self._interpolate = array(
                 "h", (_WEIGH, channels, taps, p, q, 0, tables.length, 1, 0, lane, 1, 0, 0, 1)
             )
-            self._plan = array("h", tables.step + (phases, self._filtered_at, at))
+            self._plan = array("h", tables.step + (phases, filtered_at, at))
         self.restart()
 
     def restart(self) -> None:
         """Start from cold: the next sample does not follow the last."""
         self.ready = False
-        self._cold = True
-        self._counts = self._filtered = 0
-        self._index = 0  # of the next output among the filtered samples, in units of the step's denominator
+        state = self._state
+        state[_COUNTS] = state[_FILTERED] = state[_INDEX] = 0
+        state[_COLD] = 1
         self._await_window(self._tables.skip + self._tables.length)
 
-    def feed(self, samples: "array[int]", first: int, stop: int) -> int:
+    @micropython.viper
+    def feed(self, samples: object, first: int, stop: int) -> int:
         """Take frames `first` to `stop` of the interleaved `samples`, or fewer. Return where that stopped."""
-        tables = self._tables
-        inputs = tables.inputs
-        if first < 0 or stop < first or stop * inputs > len(samples):
+        state = ptr32(self._state)
+        terms_end = int(len(self._state))  # noqa: RUF046 (viper needs the cast)
+        inputs = state[_INPUTS]
+        held = state[_COUNTS]
+        size = int(len(samples))  # type: ignore[arg-type]  # noqa: RUF046
+        if first < 0 or stop < first or stop * inputs > size:
             raise ValueError("the tables are for a headset with more channels")
-        held = self._counts
-        frames = min(stop - first, self._room - held, self._frames_due)
-        for to, source, weight, keep in self._terms:
-            at = first * inputs + source
-            take(self._registers, to + held, samples, at, inputs, frames, weight, tables.count_limit, keep)
-        self._counts = held = held + frames
-        self._frames_due -= frames
-        self.ready = not self._frames_due
-        if self.ready or held == self._room:
+        room = state[_LANES_AT] + state[_LANE] - state[_COUNTS_AT] - held
+        frames = int(min(stop - first, room, state[_FRAMES_DUE]))
+        at = _TERMS
+        while at < terms_end:
+            to = state[at] + held
+            source = first * inputs + state[at + 1]
+            weight = state[at + 2]
+            take(
+                self._registers,
+                to,
+                samples,
+                source,
+                inputs,
+                frames,
+                weight,
+                state[_COUNT_LIMIT],
+                state[at + 3],
+            )
+            at += 4
+        state[_COUNTS] = held + frames
+        state[_FRAMES_DUE] -= frames
+        self.ready = ready = state[_FRAMES_DUE] == 0
+        if ready or frames == room:
             self._filter()
             self._fill_window()
-            if self.ready:
+            if ready:
                 self._measure()
         return int(first + frames)
 
@@ -123,86 +170,88 @@ class Stream:
     def windows_in(self, frames: int) -> int:
         """How many windows come of an unbroken run of `frames`."""
         tables = self._tables
-        filtered = (frames - tables.low_pass[1]) // tables.low_pass[2] + 1
-        return int(max(0, (self._outputs(filtered, 0) - tables.skip - tables.length) // tables.hop + 1))
-
-    def _outputs(self, filtered: int, index: int) -> int:
-        numerator, denominator = self._tables.step
-        return int(((filtered - self._tables.interpolator[1] + 1) * denominator - index - 1) // numerator + 1)
+        outputs = _outputs(self._state, (frames - tables.low_pass[1]) // tables.low_pass[2] + 1, 0)
+        return int(max(0, (outputs - tables.skip - tables.length) // tables.hop + 1))
 
     def _await_window(self, outputs: int) -> None:
         """The next window ends `outputs` samples on. Those before its start are never worked out."""
-        tables = self._tables
-        numerator, denominator = tables.step
-        last = (self._index + (outputs - 1) * numerator) // denominator + tables.interpolator[1] - 1
-        self._frames_due = (last - self._filtered) * tables.low_pass[2] + tables.low_pass[1] - self._counts
-        self._outputs_due = min(outputs, tables.length)
-        self._index += (outputs - self._outputs_due) * numerator
+        state, low_pass = self._state, self._tables.low_pass
+        last = (state[_INDEX] + (outputs - 1) * state[_NUMERATOR]) // state[_DENOMINATOR]
+        last += state[_INTERPOLATOR_TAPS] - 1
+        state[_FRAMES_DUE] = (last - state[_FILTERED]) * low_pass[2] + low_pass[1] - state[_COUNTS]
+        state[_OUTPUTS_DUE] = min(outputs, state[_LENGTH])
+        state[_INDEX] += (outputs - state[_OUTPUTS_DUE]) * state[_NUMERATOR]
 
-    def _filter(self) -> None:
-        tables, registers, code = self._tables, self._registers, self._filtering
-        decimation = tables.low_pass[2]
-        code[_ROWS] = count = (self._counts - code[_COUNT]) // decimation + 1
-        gain, drift_gain, bits = tables.high_pass
-        for channel in range(tables.channels):
-            lane = channel * self._lane
-            code[_A] = lane + self._counts_at
-            code[_OUT] = at = lane + self._filtered_at + self._filtered
-            self._low_pass(registers, tables.words, code, 0)
-            state = lane + tables.registers
-            if self._cold:
-                registers[state] = registers[at]  # starting at the first sample's level takes the offset off
-                registers[state + 1] = registers[state + 2] = registers[state + 3] = 0
-            high_pass(registers, at, at + count, state, gain, drift_gain, bits, tables.clip_limit)
-        self._cold = False
-        self._filtered += count
-        self._counts -= count * decimation
-        self._move(
-            self._counts_at, self._lane, self._counts_at + count * decimation, self._lane, self._counts
-        )
+    @micropython.viper
+    def _filter(self) -> int:
+        state = ptr32(self._state)
+        code = ptr16(self._filtering)
+        registers = ptr32(self._registers)
+        count = (state[_COUNTS] - code[_COUNT]) // code[_A + 1] + 1
+        code[_ROWS] = count
+        lane = state[_LANES_AT]
+        while lane < state[_LANES_END]:
+            at = lane + _STATE_REGISTERS + state[_FILTERED]
+            code[_A] = lane + state[_COUNTS_AT] - state[_LANES_AT]
+            code[_OUT] = at
+            self._low_pass(self._registers, self._tables.words, self._filtering, 0)
+            if state[_COLD]:
+                registers[lane] = registers[at]  # starting at the first sample's level takes the offset off
+                registers[lane + 1] = registers[lane + 2] = registers[lane + 3] = 0
+            gain = state[_HIGH_PASS]
+            drift_gain = state[_HIGH_PASS + 1]
+            bits = state[_HIGH_PASS + 2]
+            high_pass(self._registers, at, at + count, lane, gain, drift_gain, bits, state[_CLIP_LIMIT])
+            lane += state[_LANE]
+        state[_COLD] = 0
+        state[_FILTERED] += count
+        used = count * code[_A + 1]
+        state[_COUNTS] -= used
+        self._move(state[_COUNTS_AT], state[_LANE], state[_COUNTS_AT] + used, state[_LANE], state[_COUNTS])
+        return 0
 
-    def _fill_window(self) -> None:
-        tables = self._tables
-        numerator, denominator = tables.step
-        count = min(self._outputs_due, self._outputs(self._filtered, self._index))
+    @micropython.viper
+    def _fill_window(self) -> int:
+        state = ptr32(self._state)
+        index = state[_INDEX]
+        start = state[_FILTERED_AT]
+        lane = state[_LANE]
+        count = int(min(state[_OUTPUTS_DUE], _outputs(self._state, state[_FILTERED], index)))
         if count > 0:
-            to = self._windows_at + tables.length - self._outputs_due
-            if self._resample:
-                self._interpolate[_OUT] = to
-                self._resample(
-                    self._weigh,
-                    self._registers,
-                    tables.words,
-                    self._interpolate,
-                    count,
-                    self._index,
-                    self._plan,
-                )
+            to = state[_WINDOW_END] - state[_OUTPUTS_DUE]
+            if state[_INTERPOLATOR_TAPS] > 1:
+                self._resample_into(to, count, index)
             else:
-                self._move(
-                    to, tables.length, self._filtered_at + self._index // denominator, self._lane, count
-                )
-            self._outputs_due -= count
-            self._index += count * numerator
-        used = min(self._filtered, self._index // denominator)
-        self._filtered -= used
-        self._index -= used * denominator
-        self._move(self._filtered_at, self._lane, self._filtered_at + used, self._lane, self._filtered)
+                self._move(to, state[_LENGTH], start + index // state[_DENOMINATOR], lane, count)
+            state[_OUTPUTS_DUE] -= count
+            index += count * state[_NUMERATOR]
+        used = int(min(state[_FILTERED], index // state[_DENOMINATOR]))
+        state[_FILTERED] -= used
+        state[_INDEX] = index - used * state[_DENOMINATOR]
+        self._move(start, lane, start + used, lane, state[_FILTERED])
+        return 0
+
+    def _resample_into(self, to: int, count: int, index: int) -> None:
+        code = self._interpolate
+        code[_OUT] = to
+        self._resample(self._weigh, self._registers, self._tables.words, code, count, index, self._plan)
 
     def _measure(self) -> None:
         tables = self._tables
-        length = tables.length
         tables.run(tables.measuring, self._registers)
-        self._move(self._windows_at, length, self._windows_at + tables.hop, length, length - tables.hop)
+        start, length = tables.features + 2, tables.length
+        self._move(start, length, start + tables.hop, length, length - tables.hop)
         self._await_window(tables.hop)
 
-    def _move(self, to: int, to_step: int, source: int, source_step: int, count: int) -> None:
+    @micropython.viper
+    def _move(self, to: int, to_step: int, source: int, source_step: int, count: int) -> int:
         """Copy `count` registers of each channel. The steps are from channel to channel."""
         if count > 0:
-            code = self._copy
+            code = ptr16(self._copy)
             code[_COUNT] = count
             code[_OUT] = to
             code[_OUT + 1] = to_step
             code[_B] = source
             code[_B + 1] = source_step
-            self._arithmetic(self._registers, self._tables.words, code, 0)
+            self._arithmetic(self._registers, self._tables.words, self._copy, 0)
+        return 0

@@ -7,11 +7,12 @@ from hashlib import sha256
 
 from mindlatch_edge.signal import kernels
 from mindlatch_protocol.limits import LONGEST_PROBE_SECONDS
-from mindlatch_protocol.native import const
+from mindlatch_protocol.native import const, micropython, ptr16
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     from mindlatch_edge.signal.kernels import Kernel
 
@@ -44,6 +45,17 @@ class TableError(ValueError):
 def _require(sound: object, part: str) -> None:
     if not sound:
         raise TableError("the tables have a bad " + part)
+
+
+@micropython.viper
+def _run(kernels_by_opcode: object, registers: object, words: object, at: int, instructions: int) -> int:
+    loaded: Any = kernels_by_opcode
+    code = ptr16(words)
+    while instructions:
+        loaded[code[at] & 15](registers, words, words, at)
+        at += _INSTRUCTION_WORDS
+        instructions -= 1
+    return 0
 
 
 class Tables:
@@ -158,12 +170,7 @@ class Tables:
 
     def run(self, program: "tuple[int, ...]", registers: "array[int]") -> None:
         """Run a program. `measuring` needs `self.registers` registers, the others `self.scorer_registers`."""
-        words, loaded = self.words, self._kernels
-        at, left = program
-        while left:
-            loaded[words[at] & 15](registers, words, words, at)
-            at += _INSTRUCTION_WORDS
-            left -= 1
+        _run(self._kernels, registers, self.words, program[0], program[1])
 
     def threshold(self, seconds: float) -> int:
         """A score at or above this is a match. Between two lengths of probe, the stricter one holds."""
