@@ -12,6 +12,7 @@ import pytest
 from mindlatch.engines import fixed_kernels
 from mindlatch.flashing.compiler import compile_modules
 from mindlatch_edge.signal import Tables, kernels, selftest
+from mindlatch_edge.signal.probe import POOR_SIGNAL
 from mindlatch_export.tables import lower_tables
 from support import fixed_replay
 from support.cortex_m33 import run_on_cortex_m33
@@ -109,11 +110,13 @@ def check_thumb_and_viper(run, architecture, replays, names):
         registers, words = selftest.noise()
         kernels.load(name)(registers, words, array("h", instruction), 0)
         expected.append(f"{crc32(registers)} {crc32(registers)}")
-    expected += [replays[name][2] for name in names] + ["0"]
+    expected += [replays[name][2] for name in names] + ["0", str(POOR_SIGNAL)]
 
     script = Path(fixed_replay.__file__).read_text() + KERNEL_RUNS % instructions
     script += f"for name in {names}: print(fingerprint(*read(name)))\n"
-    script += "print(bytes_allocated_by_feeding(*read('2')))"
+    script += "print(bytes_allocated_by_feeding(*read('2')))\n"
+    # An error that viper raises must be caught by the native code around it.
+    script += "probe = Probe(read('2')[0], 5); probe.feed(array('i'), 9999); print(probe.refusal())"
     files = compile_modules(["mindlatch_edge.signal.selftest"], architecture) | files_of(replays, names)
     assert run(script, files=files).splitlines() == expected
 
