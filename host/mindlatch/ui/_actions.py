@@ -122,14 +122,14 @@ def simulate(station: Station, *, number: int) -> None:
     if not 1 <= number <= _SIMULATED_PEOPLE:
         raise InputError(f"There is no simulated person {number}; choose from 1 to {_SIMULATED_PEOPLE}.")
     wearer = simulated_wearer(number, station.simulated_codes.get(name := f"person {number}", ""))
-    station.connect(Source("simulated", name, partial(nullcontext, wearer)))
+    station.connect(Source("simulated", name, lambda: nullcontext(wearer)))
 
 
 @_action
 def play(station: Station) -> None:
     if (recording := station.upload) is None:
         raise InputError("There is no recording to play; choose a file.")
-    station.connect(Source("recording", recording.source, partial(nullcontext, Playback(recording))))
+    station.connect(Source("recording", recording.source, lambda: nullcontext(Playback(recording))))
 
 
 @_action

@@ -189,5 +189,5 @@ def serve_page(
         await asyncio.to_thread(on_ready, address)
         await asyncio.Event().wait()
 
-    with Station(store and store.path.parent, overview) as station:
+    with Station(store.path.parent if store else None, overview) as station:
         asyncio.run(serve(station, listen_port, for_ever))
