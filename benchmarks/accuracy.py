@@ -41,6 +41,7 @@ CORPORA = {
     "muse_sequence": ("TP9", "AF7", "AF8", "TP10"),
 }
 NO_MODEL, COHORT = "No model", "Cohort"
+KINDS = (NO_MODEL, "5 guests", COHORT)
 GUESTS = {"5 guests": (5, 8), "10 guests": (10, 3)}  # how many, and how often they are drawn for each fold
 
 Enrolments = Callable[[Sequence[Session], Sequence[Session]], Iterator[Sequence[Session]]]
@@ -140,18 +141,17 @@ def with_a_stranger(own: Sequence[Session], others: Sequence[Session]) -> Iterat
     return ((session, others[random.integers(len(others))]) for session in own if len(own) >= 2)
 
 
-def by_days(data: Path, kinds: Sequence[str] = (NO_MODEL, "5 guests", COHORT)) -> Table:
+def by_days(data: Path) -> Table:
     yield ["Threshold from", "1 day", "2 days", "3 days"]
-    for kind in kinds:
+    for kind in KINDS:
         folds = load_folds(data, "forehead")
         yield [kind, *(" / ".join(rates(folds, kind, own_sessions(days, among=3))) for days in (1, 2, 3))]
 
 
-def by_addition(data: Path, corpora: Sequence[str] = tuple(CORPORA)[:4]) -> Table:
-    kinds, additions = (
-        (NO_MODEL, "5 guests", COHORT),
-        (own_sessions(1, among=2), own_sessions(2), with_a_stranger),
-    )
+def by_addition(
+    data: Path, corpora: Sequence[str] = tuple(CORPORA)[:4], kinds: Sequence[str] = KINDS
+) -> Table:
+    additions = (own_sessions(1, among=2), own_sessions(2), with_a_stranger)
     yield ["A second session", *kinds]
     for corpus in corpora:
         folds = load_folds(data, corpus)

@@ -1,6 +1,9 @@
 """The default recipe's promises, on real EEG."""
 
+import re
+import runpy
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,26 +18,70 @@ from mindlatch.recognition.verification import verify
 from mindlatch.recordings import read_recording
 from support.junk import junk_signals
 
-CORPORA = {
-    "forehead": (["Fp1"], 0.27),
-    "behind_ear": (["TP9", "TP10"], 0.20),
-    "physionet_rest": (["Fpz"], 0.09),
-    "arithmetic": (["P3", "Pz", "P4"], 0.14),
-}
+ROOT = Path(__file__).parents[3]
+BENCHMARK = runpy.run_path(str(ROOT / "benchmarks" / "accuracy.py"))
+CORPORA = dict(list(BENCHMARK["CORPORA"].items())[:4])
+
+
+def figures(cells):
+    return [float(figure) for cell in cells for figure in re.findall(r"[0-9]+\.[0-9]", cell.split("(")[0])]
+
+
+def published(heading, *start):
+    """The figures of the row that begins with `start`, in the table that begins with `heading`."""
+    manual = (ROOT / "docs" / "accuracy.md").read_text(encoding="utf-8")
+    table = manual[manual.index(f"\n| {heading} |") :].split("\n\n")[0]
+    (row,) = (line for line in table.splitlines() if line.startswith(f"| {' | '.join(start)} |"))
+    return figures(row.split("|")[len(start) + 1 :])
+
+
+def as_published(table):
+    """The table's rows of figures, once they have proved to be within a point of the manual's."""
+    (heading, *_), *rows = table
+    for name, *cells in rows:
+        found = figures(cells)
+        assert found == pytest.approx(published(heading, name)[: len(found)], abs=1), name
+    return {name: figures(cells) for name, *cells in rows}
 
 
 @pytest.mark.parametrize("corpus", CORPORA)
-def test_error_rates_at_10_s(data, corpus):
-    channels, most = CORPORA[corpus]
-    summary = evaluate(data / corpus, channels=channels).summary
-    assert summary.eer <= most
-    assert 0.02 <= summary.fmr <= 0.08
+@pytest.mark.parametrize(
+    ("setup", "heading"), [("protocol", "Corpus | Channels"), ("no-cohort", "No model on")]
+)
+def test_error_rates_at_10_s(data, corpus, setup, heading):
+    summary = evaluate(data / corpus, channels=CORPORA[corpus], setup=setup).summary
+    expected = published(heading, f"`{corpus}`", ",".join(CORPORA[corpus]))[:3]
+    assert [100 * summary.eer, 100 * summary.fmr, 100 * summary.fnmr] == pytest.approx(expected, abs=1)
+
+
+def test_more_days_let_the_owner_in_and_no_more_strangers(data):
+    for row in as_published(BENCHMARK["by_days"](data)).values():
+        strangers, owners = row[::2], row[1::2]
+        assert max(strangers) <= strangers[0] + 5
+        assert owners[0] > owners[1] > owners[2]
+
+
+def test_a_second_session_of_anybody_lets_in_few_more_strangers(data):
+    for row in as_published(BENCHMARK["by_addition"](data, ["forehead"])).values():
+        assert all(max(own, other) <= one + 5 for one, own, other in np.reshape(row, (-1, 3)))
+    for one, own, other in as_published(BENCHMARK["by_addition"](data, CORPORA, ["No model"])).values():
+        assert max(own, other) <= one + 5
+
+
+def test_five_guests_keep_strangers_out_and_cost_the_owner_nothing(data):
+    ((fmr, fnmr),) = as_published(BENCHMARK["by_guests"](data, ["forehead"], ["5 guests"])).values()
+    assert fmr <= 8
+    assert fnmr <= published("No model on", "`forehead`", "Fp1")[2]
+
+
+def test_the_strangers_rate_varies_between_templates_as_published(data):
+    as_published(BENCHMARK["by_template"](data, CORPORA))
 
 
 @pytest.mark.parametrize("corpus", CORPORA)
 def test_longer_probes_let_in_no_more_strangers(data, corpus):
     dataset = load_dataset(data / corpus)
-    extractor, source = prepare_extractor(dataset, DEFAULT, CORPORA[corpus][0])
+    extractor, source = prepare_extractor(dataset, DEFAULT, CORPORA[corpus])
     sessions, fold_of = extract_sessions(dataset, extractor), {e.person: e.fold for e in dataset.entries}
     matches = {20: [], 30: []} if corpus == "physionet_rest" else {20: [], 30: [], 60: []}
     for fold in "123":
@@ -75,6 +122,17 @@ def test_six_people_are_enough_to_tell_an_owners_file_from_others(mindwave):
             assert margins(ada, dataset.read(entry), every=3).max() < -0.1
 
 
+def test_somebody_elses_file_draws_a_warning_and_lets_no_third_person_in(data, caplog):
+    dataset = load_dataset(data / "mindwave")
+    alone = enrol("ada", dataset.entries[0].path)
+    strangers = [dataset.read(entry) for entry in dataset.entries if entry.person not in ("1", "5")]
+    for entry in (entry for entry in dataset.entries if entry.person == "5"):
+        caplog.clear()
+        both = enrol("ada", entry.path, previous=alone)
+        assert "unlike" in caplog.text
+        assert np.mean([margins(both, stranger, every=10) >= 0 for stranger in strangers]) <= 0.05
+
+
 @pytest.mark.parametrize("with_model", [True, False])
 def test_junk_matches_nobody(data, mindwave, with_model):
     dataset, model = mindwave
@@ -86,7 +144,7 @@ def test_junk_matches_nobody(data, mindwave, with_model):
 
 
 def test_an_off_head_signal_with_no_contact_reports_does_no_better_than_a_stranger(data, mindwave):
-    """A loose electrode's drift falls with frequency as EEG does, so no fence keeps all of it out."""
+    """A loose electrode's drift falls with frequency as EEG does, so no outlier limit keeps all of it out."""
     dataset, model = mindwave
     off_head = replace(read_recording(data / "files" / "thinkgear_not_worn.bin"), contact=None)
     templates = [enrol("ada", entry.path, model=model) for entry in dataset.entries]
@@ -112,10 +170,3 @@ def test_with_no_model_a_file_matches_its_own_enrolment(data, name):
     assert verify(
         template, recording.cut(recording.samples - round(10.5 * recording.rate_hz), recording.samples)
     )
-
-
-def test_with_no_model_the_person_still_stands_out(data):
-    summary = evaluate(data / "physionet_rest", channels=["Fpz"], setup="no-cohort").summary
-    assert summary.eer <= 0.10
-    assert summary.fmr <= 0.08
-    assert summary.fnmr <= 0.35
