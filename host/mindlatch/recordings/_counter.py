@@ -41,7 +41,7 @@ def find_pattern(counter: Floats, *, least_share: float = 0.8) -> Pattern | None
     """How `counter` counts, if at least that share of its changes is one and the same rise."""
     counter = counter[:_ROWS_TO_LEARN_FROM]
     counter = counter[np.abs(counter) < 2**53]
-    starts = _packet_bounds(counter)[:-1]
+    starts = _packet_bounds(counter)[:-1][: len(counter)]
     rises = np.diff(counter[starts])
     if not (rises >= 1).any():
         return None

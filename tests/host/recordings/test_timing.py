@@ -159,6 +159,10 @@ def test_a_clock_that_starts_again_is_a_break():
     assert (timeline.lost, rate_of(timeline)) == ({999: 1}, 250)
 
 
+def test_a_counter_without_numbers_says_nothing():
+    assert find_timeline(counter=np.full(9, np.nan)).lost == {}
+
+
 def test_stamps_that_stand_still_give_no_rate():
     assert rate_of(find_timeline(seconds=np.full(500, 1.7e9))) is None
 
