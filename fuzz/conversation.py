@@ -192,6 +192,7 @@ def seeds() -> list[bytes]:
     ada, bob, cy = range(3)
     cues, commit, wear = _asking(messages.SHOW_CUES), _asking(messages.COMMIT), (WEAR, 120)
     plan = PLAN, 4, 0, *struct.pack(PROJECTION_HEADER, 0, 0, 1)
+    tune = _asking(messages.TUNE, 0, *struct.pack(">HB", 1000, 1), *struct.pack("<3h", 0, 0, 16))
     return [
         *(_steps(_asking(kind), (WEAR, 2)) for kind in REQUESTS),
         _steps(
@@ -203,4 +204,6 @@ def seeds() -> list[bytes]:
         _steps(_asking(messages.LISTEN), (PRESS,), (WEAR, 24), (RESTART, 1), _asking(messages.COUNTS)),
         _steps((PUSH, cy), commit, plan, _asking(messages.WATCH, cy), (WEAR, 24)),
         _steps(plan, _asking(messages.WATCH_FROM_NOW), (WEAR, 24)),
+        _steps(plan, tune, _asking(messages.WATCH_FROM_NOW), (WEAR, 24)),
+        _steps(plan, _asking(messages.AWAIT_WEARING), (WEAR, 12)),
     ]
