@@ -32,6 +32,9 @@ def pytest_runtest_makereport():
     return report
 
 
+pytest_make_collect_report = pytest_runtest_makereport  # a whole module may skip too
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real EEG."""

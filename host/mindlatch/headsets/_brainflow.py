@@ -6,6 +6,7 @@ import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from importlib import resources
 from itertools import pairwise
 from typing import Any
 
@@ -27,6 +28,19 @@ _BUFFER_S = 60
 _COUNTER_HISTORY_ROWS = 1024  # several turns of an 8-bit counter
 _LOOKAHEAD_ROWS = 4  # two rows that come swapped look like a loss until both are in
 _PIECE_S = 0.02  # the clock is read this often, so that a backlog does not blur where a loss was
+
+
+def load_brainflow() -> Any:
+    """Its module `board_shim`, with the native library loaded and its logging off."""
+    brainflow = library("brainflow.board_shim", extra="brainflow")
+    # It asks for the files of a module. Python 3.11 knows only packages, and its fallback, pkg_resources,
+    # is gone from setuptools.
+    brainflow.files = lambda _: resources.files("brainflow")
+    try:
+        brainflow.BoardShim.disable_board_logger()
+    except OSError as error:
+        raise InputError(f"BrainFlow does not load here: {error}. Build it for this computer.") from error
+    return brainflow
 
 
 def _find_board(brainflow: Any, name: str) -> tuple[str, int]:
@@ -66,11 +80,7 @@ class BrainFlowHeadset(live.LiveHeadset):
     """With `file=` in the port, BrainFlow's playback board stands in for the one that is named."""
 
     def __init__(self, board: str, port: str | None) -> None:
-        self._brainflow = brainflow = library("brainflow.board_shim", extra="brainflow")
-        try:
-            brainflow.BoardShim.disable_board_logger()
-        except OSError as error:
-            raise InputError(f"BrainFlow does not load here: {error}. Build it for this computer.") from error
+        self._brainflow = brainflow = load_brainflow()
         board, number = _find_board(brainflow, board)
         self.name = f"BrainFlow's {board} board"
         layout = brainflow.BoardShim.get_board_descr(number)

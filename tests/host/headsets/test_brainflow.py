@@ -12,11 +12,9 @@ from mindlatch.recordings.recording import join
 from mindlatch.simulation import simulate
 
 try:
-    from brainflow import board_shim
-
-    board_shim.BoardShim.disable_board_logger()
-except (ImportError, OSError):
-    pytest.skip("BrainFlow has no library for this computer", allow_module_level=True)
+    board_shim = _brainflow.load_brainflow()
+except InputError as error:
+    pytest.skip(str(error), allow_module_level=True)
 
 # BrainFlow's number of the board, and its counter at each sample.
 BOARDS = {

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mindlatch._names import quoted
 from mindlatch.errors import InputError, MindlatchError
 from mindlatch.recordings._archives import GZIP, ZIP
 from mindlatch.recordings._file import File
@@ -52,7 +53,9 @@ def read_with_mne(file: File, hints: Hints) -> Traces:
     if header and not (header == ".vhdr" and file.head.startswith((b"EEG-", b"QI-", b"DAE-"))):
         raise InputError(f"{source} holds bare samples; put its header, {path.stem}{header}, beside it.")
     if importlib.util.find_spec("mne") is None:
-        raise InputError(f"{source} is in a format that needs MNE; run pip install 'mindlatch[mne]'.")
+        raise InputError(
+            f"{source} is in a format that needs MNE; run pip install {quoted('mindlatch[mne]')}."
+        )
     import mne
 
     try:
