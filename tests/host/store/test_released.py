@@ -11,12 +11,14 @@ import mindlatch
 from mindlatch.boards.simulated import SimulatedBoard
 from mindlatch.headsets.encoding import encode_thinkgear
 from mindlatch.simulation import simulate
-from mindlatch.store.database import FILE_NAME
+from mindlatch.store.database import FILE_NAME, FORMAT_VERSION
+
+RELEASED = Path(__file__).parent / "released"
 
 
-@pytest.fixture(params=sorted(folder.name for folder in (Path(__file__).parent / "released").glob("[0-9]*")))
-def released(request):
-    return Path(__file__).parent / "released" / request.param
+@pytest.fixture
+def released():
+    return RELEASED / "1"
 
 
 def install(store_file, home):
@@ -68,3 +70,26 @@ def test_a_person_from_then_can_set_a_code_with_a_lenient_threshold(released, ho
     verdict = mindlatch.verify(person, wearer, show_cue=wearer.show_cue)
     with mindlatch.Store() as store:
         assert verdict.score > verdict.threshold < store.template(person).calibration.thresholds[10]
+
+
+def test_every_format_has_been_frozen():
+    assert (RELEASED / str(FORMAT_VERSION)).is_dir()
+
+
+def test_format_2_keeps_its_code_guests_and_counts(home, tmp_path):
+    install((folder := RELEASED / "2") / "store.sqlite3", home)
+    wearer = mindlatch.SimulatedWearer(one_channel(folder), "3615")
+    with (
+        mindlatch.Store() as store,
+        SimulatedBoard(shutil.copytree(folder / "flash", tmp_path / "flash")) as board,
+    ):
+        assert (len(store.guests()), store.headset_link("person 1").device) == (4, "door")
+        assert mindlatch.verify("person 2", one_channel(folder)).outcome == "no_match"
+        assert store._failures("person 1")[0] == 1
+        assert mindlatch.verify("person 1", wearer, show_cue=wearer.show_cue)
+        board.board_id = store.device("door").board_id
+        board.wear(wearer)
+        assert mindlatch.device_status("door", port=board.port).failures == 1
+        assert mindlatch.verify_on_device(
+            "person 1", device="door", port=board.port, show_cue=wearer.show_cue
+        )

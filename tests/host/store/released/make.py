@@ -1,12 +1,10 @@
-"""Write a store and a board's flash in today's formats, from simulated EEG: `python make.py FOLDER`.
+"""Write what today's format adds to a store and a board's flash, from simulated EEG: `python make.py`.
 
-Run it once for each new format version. It writes only the files that the folder lacks, since what a
-release wrote is never made again.
+Each new format gets a function here, and is written once. What a release wrote is never made again.
 """
 
 import json
 import os
-import sys
 import tempfile
 from pathlib import Path
 
@@ -16,6 +14,7 @@ import mindlatch
 from mindlatch.boards.simulated import SimulatedBoard
 from mindlatch.headsets.encoding import to_counts
 from mindlatch.simulation import simulate, write_cohort
+from mindlatch.store.database import FORMAT_VERSION
 
 # Between them, each scorer that runs on a board and each kind of stage.
 RECIPES = [
@@ -72,11 +71,36 @@ def two_channels(folder, scratch):
     mindlatch.backup_store(folder / "store-2ch.sqlite3")
 
 
+def with_a_code(folder, scratch):
+    def sitting(person, session=0):
+        return simulate(person, session=session, seconds=14, headset="mindwave", blinks=False)
+
+    probe = sitting(1, session=2)
+    (folder / "probe.i16").write_bytes(to_counts(probe.microvolts[0], "mindwave").astype("<i2").tobytes())
+    with mindlatch.Store() as store, SimulatedBoard(folder / "flash") as board:
+        for person, session in ((1, 0), (1, 1), (2, 0)):
+            mindlatch.enrol_in_store(store, f"person {person}", sitting(person, session))
+        for guest in range(100, 104):
+            mindlatch.add_guest("person 2", sitting(guest))
+        mindlatch.calibrate_with_guests("person 2")
+        store.save_headset_link("person 1", mindlatch.HeadsetLink(device="door"))
+        mindlatch.pair("door", port=board.port)
+        mindlatch.push("person 1", device="door")
+        wearer = mindlatch.SimulatedWearer(probe, "3615")
+        mindlatch.set_code("person 1", "3615", wearer, show_cue=wearer.show_cue)
+        wearer.digits = "3614"  # one failure, here and on the board
+        mindlatch.verify("person 1", wearer, show_cue=wearer.show_cue)
+        board.wear(wearer)
+        mindlatch.verify_on_device("person 1", device="door", show_cue=wearer.show_cue)
+    mindlatch.backup_store(folder / "store.sqlite3")
+
+
+WRITERS = {1: (one_channel, two_channels), 2: (with_a_code,)}
+
 if __name__ == "__main__":
-    folder = Path(sys.argv[1])
-    folder.mkdir(exist_ok=True)
-    for name, write in (("store.sqlite3", one_channel), ("store-2ch.sqlite3", two_channels)):
-        if not (folder / name).exists():
-            with tempfile.TemporaryDirectory() as scratch:
-                os.environ["MINDLATCH_HOME"] = scratch
-                write(folder, Path(scratch))
+    folder = Path(__file__).parent / str(FORMAT_VERSION)
+    folder.mkdir()
+    for write in WRITERS[FORMAT_VERSION]:
+        with tempfile.TemporaryDirectory() as scratch:
+            os.environ["MINDLATCH_HOME"] = scratch
+            write(folder, Path(scratch))
