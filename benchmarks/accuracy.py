@@ -2,7 +2,7 @@
 
     python benchmarks/accuracy.py [--data FOLDER] [TABLE ...]
 
-It prints tables of docs/accuracy.md. People and folds are those of the evaluation protocol: guests and
+See docs/research/accuracy.md. People and folds are those of the evaluation protocol: guests and
 cohorts come from outside a fold, and owners and strangers from inside it. Probes are cut from a file's
 features, not filtered from cold, so a figure may differ from `evaluate`'s by a few tenths of a point.
 """

@@ -151,7 +151,7 @@ def test_with_include_fedoras_stack_would_never_ask_the_board(board, log_in):
 
 
 def test_the_manuals_exemption_skips_the_headset_and_not_the_password(board, log_in):
-    manual = (EXAMPLE.parents[1] / "docs" / "pam.md").read_text(encoding="utf-8")
+    manual = (EXAMPLE.parents[1] / "docs/guides/pam.md").read_text(encoding="utf-8")
     (exemption,) = re.findall(r"auth .*pam_succeed_if.*", manual)
     service = recipe("fedora").replace("auth  required", f"{exemption}\nauth  required")
     assert log_in("root", service=service, shared=SHARED_STACKS["fedora"])

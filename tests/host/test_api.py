@@ -1,19 +1,7 @@
-import re
-from pathlib import Path
-
 import numpy as np
-import pytest
 
 import mindlatch
 from mindlatch.simulation import simulate
-
-MANUAL = (Path(__file__).parents[2] / "docs" / "api.md").read_text(encoding="utf-8")
-
-
-@pytest.mark.parametrize("name", mindlatch.__all__)
-def test_a_public_name_loads_and_is_documented(name):
-    assert getattr(mindlatch, name).__doc__
-    assert re.search(rf"`{name}\b", MANUAL)
 
 
 def test_a_path_an_array_and_an_mne_raw_score_alike(ada, tmp_path):

@@ -1,4 +1,4 @@
-"""docs/protocol.md is true: of the code, and of a client written from that page alone."""
+"""docs/reference/protocol.md is true: of the code, and of a client written from that page alone."""
 
 import hmac
 import re
@@ -13,7 +13,7 @@ from mindlatch.boards.session import person_tag
 from mindlatch.store import Device
 from mindlatch_protocol import messages
 
-PAGE = (Path(__file__).parents[2] / "docs" / "protocol.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/reference/protocol.md").read_text(encoding="utf-8")
 ROWS = re.findall(r"^(\w+) +((?:[0-9a-f]+\n *)+)", PAGE.split("```text")[1], re.MULTILINE)
 V = SimpleNamespace(**{name: bytes.fromhex(digits) for name, digits in ROWS})
 HEARTBEAT = b"\x83" + bytes(5)

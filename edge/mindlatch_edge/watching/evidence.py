@@ -69,7 +69,7 @@ def _checked_columns(columns: bytes, features: int) -> "array[int]":
 class History:
     """The latest `HISTORY_ROWS` windows: each one's `columns`, and its coordinates under the `projection`.
 
-    Both are as in docs/protocol.md, and raise ValueError if malformed. `loops` stands in for `kernels`.
+    Both are as in protocol.md, and raise ValueError if malformed. `loops` stands in for `kernels`.
     """
 
     def __init__(self, projection: "bytes | bytearray", columns: bytes, loops: "Any" = kernels) -> None:

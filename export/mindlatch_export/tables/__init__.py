@@ -1,4 +1,4 @@
-"""Lowering a graph to the fixed-point tables that a board runs. docs/tables.md gives their format."""
+"""Lowering a graph to the fixed-point tables that a board runs. See docs/reference/tables.md."""
 
 from mindlatch_export.tables.lowering import BoardLimits, LoweredTables, lower_tables
 

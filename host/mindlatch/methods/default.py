@@ -1,6 +1,6 @@
 """The default recipe: spectra and wave shapes, compared along the axes that tell people apart.
 
-docs/accuracy.md says what each part is worth.
+docs/research/accuracy.md says what each part is worth.
 """
 
 from collections.abc import Sequence

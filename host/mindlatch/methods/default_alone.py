@@ -2,7 +2,7 @@
 
 Each session is a ball in feature space. Nothing is known of strangers, so the only way to keep them out is
 to keep the balls small: they shrink as there are more of them, and one that is unlike all the others, as
-somebody else's would be, shrinks further. docs/accuracy.md has what this achieves.
+somebody else's would be, shrinks further. docs/research/accuracy.md has what this achieves.
 """
 
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""The papers' features that all three engines run. docs/recipes.md lists each departure from a paper."""
+"""The papers' features that all three engines run."""
 
 from dataclasses import dataclass
 from itertools import pairwise

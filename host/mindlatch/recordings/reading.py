@@ -35,7 +35,7 @@ def read_recording(
     headset: str | None = None,
     seconds: float | None = None,
 ) -> Recording:
-    """Read a file, whose content tells its format. docs/recordings.md lists the formats.
+    """Read a file, whose content tells its format. docs/reference/recordings.md lists the formats.
 
     Args:
         path: The file, or a zip or gzip file that holds it.

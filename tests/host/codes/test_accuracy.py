@@ -1,4 +1,4 @@
-"""The figures of docs/blink-code.md, on fewer trials. Real blinks are spliced into real signal."""
+"""The figures of docs/research/blink-code.md, on fewer trials. Real blinks are spliced into real signal."""
 
 from statistics import median
 

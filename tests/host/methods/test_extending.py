@@ -1,4 +1,4 @@
-"""The example in docs/extending.md, as it is printed."""
+"""The example in docs/reference/extending.md, as it is printed."""
 
 import re
 from pathlib import Path
@@ -11,7 +11,7 @@ from mindlatch.methods import catalog
 from mindlatch.recordings import write_recording
 from mindlatch.simulation import simulate, write_cohort
 
-DOCS = Path(__file__).parents[3] / "docs"
+DOCS = Path(__file__).parents[3] / "docs" / "reference"
 
 
 def test_the_example_runs_on_every_engine(cli, tmp_path, monkeypatch):

@@ -3,7 +3,6 @@
 With MINDLATCH_TEST_SHOTS set to a folder, each step leaves a screenshot there.
 """
 
-import itertools
 import os
 import time
 from contextlib import contextmanager
@@ -14,41 +13,32 @@ import mindlatch
 from mindlatch import Store
 from mindlatch.boards import scanning
 from mindlatch.boards.simulated import SimulatedBoard
-from mindlatch.headsets.encoding import encode_thinkgear, thinkgear_report, to_counts
 from mindlatch.headsets.ports import SerialPort
 from mindlatch.simulation import simulate
 from mindlatch.ui import _actions
 from support import real_blinks
 from support.fake_headsets import SerialDevice
 from support.page import chromium
+from support.worn_mindwave import WornMindWave
 
 NAME = "<img src=x onerror=alert(1)>"
 CODE = "3615"
-PIECES_A_SECOND = 8
 FILES = "mindwave/sub-{0}/ses-{1}/eeg/sub-{0}_ses-{1}_task-{2}_run-1_eeg.edf"
 
 
-class Head:
-    """Whoever wears the fake MindWave. It hurries while a request runs, but never outruns its reader."""
-
+class Head(WornMindWave):
     def __init__(self, data, station):
         self._data, self._station = data, station
         self._blinks = real_blinks.load_takes(data, "mindwave")[0]
-        self.poor_signal, self.cues = 0, []
+        self.cues = []
         self.become(1, "20170407", "restclosed")
 
     def become(self, person, session, task="mood", digits="", half=0):
         signal = mindlatch.read_recording(self._data / FILES.format(person, session, task))
         self.wearer = real_blinks.SplicedWearer(self._blinks.half(half), digits, signal=signal)
 
-    def play(self, device):
-        for number in itertools.count(1):
-            counts = to_counts(self.wearer.take(512 // PIECES_A_SECOND).microvolts, "mindwave")
-            report = b"" if number % PIECES_A_SECOND else thinkgear_report(self.poor_signal)
-            device.send(encode_thinkgear(counts) + report)
-            if device.closing.wait(0.004 if self._station._request else 1 / PIECES_A_SECOND):
-                return
-            device.wait_until(lambda: not device.unread)
+    def hurries(self):
+        return self._station._request is not None
 
 
 @pytest.fixture
