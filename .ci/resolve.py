@@ -13,6 +13,7 @@ from pathlib import Path
 from uv import find_uv_bin
 
 ROOT = Path(__file__).resolve().parents[1]
+UV = find_uv_bin()
 PYTHONS = ("3.11", "3.12", "3.13", "3.14")
 CLAIMED = {  # uv's name of the platform, the version of macOS, and the Pythons
     "Linux, x86-64": ("x86_64-manylinux_2_28", "", PYTHONS),
@@ -30,7 +31,7 @@ def resolve(platform: str, macos: str, python: str, *options: str) -> str:
     """The chosen versions, one a line. Raises `CalledProcessError` if there is no solution."""
     target = ("--python-platform", platform, "--python-version", python)
     return subprocess.run(
-        [find_uv_bin(), "pip", "compile", "--quiet", "pyproject.toml", *target, *options],
+        [UV, "pip", "compile", "--quiet", "pyproject.toml", *target, *options],
         cwd=ROOT,
         env=os.environ | {"MACOSX_DEPLOYMENT_TARGET": macos or "13.0"},
         capture_output=True,

@@ -9,7 +9,7 @@ from contextlib import suppress
 import pytest
 
 _UNIX_ONLY = {
-    os: ("fchmod", "statvfs", "getuid", "geteuid", "sync", "O_DIRECTORY", "O_NOFOLLOW", "O_NONBLOCK"),
+    os: ("fchmod", "statvfs", "getuid", "geteuid", "sync", "O_DIRECTORY", "O_NOFOLLOW"),
     signal: ("SIGHUP", "SIGPIPE", "SIGALRM", "SIGQUIT", "SIGUSR1"),
 }
 
