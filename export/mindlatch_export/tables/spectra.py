@@ -111,7 +111,9 @@ def relative_power(stage: RelativePower, program: Program, spectrum: Spectrum) -
 def band_share(stage: BandShare, program: Program, spectrum: Spectrum) -> list[Values]:
     parts = _log_sums(program, spectrum, spectrum.values, stage.bands)
     whole = _log_sums(program, spectrum, spectrum.values, (stage.whole,))
-    return [program.exp(program.combined(Opcode.SUBTRACT, parts, whole, parts.offsets), most=0)]
+    shares = program.exp(program.combined(Opcode.SUBTRACT, parts, whole, parts.offsets), most=0)
+    # So that they are rounded to Q16, and not down: a nearly empty band's share is a few hundred steps.
+    return [program.with_constant(Opcode.ADD, shares, Q16 / 2, shares.offsets)]
 
 
 def spectral_peak(stage: SpectralPeak, program: Program, spectrum: Spectrum) -> list[Values]:
