@@ -29,7 +29,7 @@ def figures(cells):
 
 def published(heading, *start):
     """The figures of the row that begins with `start`, in the table that begins with `heading`."""
-    manual = (ROOT / "docs" / "accuracy.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "research" / "accuracy.md").read_text(encoding="utf-8")
     table = manual[manual.index(f"\n| {heading} |") :].split("\n\n")[0]
     (row,) = (line for line in table.splitlines() if line.startswith(f"| {' | '.join(start)} |"))
     return figures(row.split("|")[len(start) + 1 :])
