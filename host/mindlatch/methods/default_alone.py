@@ -134,7 +134,7 @@ def _separations(balls: Sequence[_Ball]) -> Array:
 def _weights(separations: Array) -> Array:
     weights = np.interp(separations.min(axis=1), (_ALIKE, _UNLIKE), (1, 0))
     weights[0] = 1  # the first session says who the person is
-    return weights
+    return np.asarray(weights)
 
 
 def session_weights(sessions: Sequence[Session]) -> Array:

@@ -143,7 +143,7 @@ def test_each_set_up_runs(cohort, setup, genuine):
     ("change", "message"),
     [
         (lambda each: each if each.person < "6" else None, "takes 6 people"),
-        (lambda each: each if each.session == "0" else None, "--setup same-session"),
+        (lambda each: each if each.session == "0" else None, "setup='same-session'"),
         (lambda each: replace(each, fold=each.session), "the same fold"),
         (lambda each: replace(each, fold="all"), "Fold 'all' leaves 0 people"),
         (lambda each: replace(each, fold=each.person), "nobody has an impostor"),

@@ -83,8 +83,8 @@ def with_a_code(folder, scratch):
         for guest in range(100, 104):
             mindlatch.add_guest("person 2", sitting(guest))
         mindlatch.calibrate_with_guests("person 2")
-        store.save_headset_link("person 1", mindlatch.HeadsetLink(device="door"))
         mindlatch.pair("door", port=board.port)
+        store.save_headset_link("person 1", mindlatch.HeadsetLink(device="door"))
         mindlatch.push("person 1", device="door")
         wearer = mindlatch.SimulatedWearer(probe, "3615")
         mindlatch.set_code("person 1", "3615", wearer, show_cue=wearer.show_cue)
