@@ -128,4 +128,6 @@ def identify_with_code(
         best = max(passed, key=lambda candidate: candidate.score - candidate.threshold)
         return Identification(outcome=Outcome.MATCH, person=best.person, candidates=(best,))
 
-    return counted(store, None, attempt, locked_identification) if judged else nobody
+    if not judged:
+        return nobody
+    return counted(store, None, attempt, locked_identification, has_failed=bool(nobody.candidates))

@@ -109,14 +109,10 @@ class _Tries:
             return counted(store, person, attempt, locked)
         if wait := wait_seconds(store, person):
             return locked(wait)
-        answer = None
-        try:
-            answer = attempt()  # which counts itself
+        answer = attempt()
+        if self.prompts.last_cue or all(has_code):  # a try at a code counts itself
             return answer
-        finally:
-            if not all(has_code) and self.prompts.last_cue and (answer is None or answer.reason):
-                # The entry was given back, but the EEG had by then failed against those who have no code.
-                counted(store, None, lambda: Identification(outcome=Outcome.NO_MATCH), locked)
+        return counted(store, None, lambda: answer, locked)
 
 
 def _wearings(kind: str, port: str | None, tries: _Tries, tick: Callable[[], None]) -> Generator[_Answer]:
@@ -190,6 +186,7 @@ def listen(
         progress("Listening", 0, 0)
 
     with given_or_default(store) as store:
+        store.check_writable()
         connect: Callable[[], Generator[_Answer]]
         if device is not None:
             connect = partial(

@@ -23,11 +23,17 @@ def wait_seconds(store: Store, person: str | None) -> int:
 
 
 def counted(
-    store: Store, person: str | None, attempt: Callable[[], _Answer], locked: Callable[[int], _Answer]
+    store: Store,
+    person: str | None,
+    attempt: Callable[[], _Answer],
+    locked: Callable[[int], _Answer],
+    *,
+    has_failed: bool = False,
 ) -> _Answer:
     """Run `attempt` as one try, which is a failure in the store from its start.
 
     A retry or a fault of the headset gives it back, so neither may depend on the code or on the score.
+    If part of the try `has_failed` already, only a match does.
     """
     with store.transaction():
         if wait := wait_seconds(store, person):
@@ -35,22 +41,21 @@ def counted(
         failures, before = store._failures(person)
         store._save_failures(person, failures + 1, started := time.time())
 
-    def give_back() -> None:
+    def settle(stands: bool) -> None:
         failures, failed_at = store._failures(person)
-        # Another try may have failed meanwhile, and its wait must stand.
-        store._save_failures(person, max(failures - 1, 0), before if failed_at == started else failed_at)
+        if stands:
+            store._save_failures(person, failures, time.time())
+        else:  # another try may have failed meanwhile, and its wait must stand
+            store._save_failures(person, max(failures - 1, 0), before if failed_at == started else failed_at)
 
     try:
         answer = attempt()
     except MindlatchError:
         with store.transaction():
-            give_back()
+            settle(stands=has_failed)
         raise
     with store.transaction():
-        if answer.outcome is Outcome.NO_MATCH:
-            store._save_failures(person, store._failures(person)[0], time.time())
-        else:
-            give_back()
+        settle(stands=answer.outcome is Outcome.NO_MATCH or (has_failed and not answer))
         if answer:
             store._save_failures(answer.person, 0, 0)
             # Only one comes off the shared count: clearing it would give an enrolled person free guesses.

@@ -174,3 +174,9 @@ def test_identify_tries_those_with_no_code_first_and_then_everyone_at_once(store
     assert identify(wearer("", 2)).person == "bob"
     mindlatch.unlock_person("ada")
     assert identify(wearer("3615")).person == "ada"
+
+
+def test_an_unread_entry_stays_counted_once_those_with_no_code_have_failed(store, wearer, simulated_model):
+    assert (identify(wearer("")).outcome, failures(store, None)) == (Outcome.RETRY, 0)
+    store.save_template(mindlatch.enrol("bob", simulate(2, seconds=30), model=simulated_model))
+    assert (identify(wearer("")).outcome, failures(store, None)) == (Outcome.RETRY, 1)

@@ -155,9 +155,17 @@ def test_not_blinking_buys_no_free_tries_at_those_who_have_no_code(hear, store, 
     assert visit(hear, "eve", "", seconds=25) == []
     assert visit(hear, "eve", "2514") == ["no_match"]
     assert store._failures(None)[0] == 3
+    assert (outcomes(hear(worn("bob"))), store._failures(None)[0]) == (["match bob"], 2)
     store._save_failures(None, 5, time.time())
     assert _lockout.wait_seconds(store, None)
     assert outcomes(hear(worn("bob"))) == ["locked"]
+
+
+def test_a_code_for_another_headset_does_not_stop_the_count(hear, store, templates):
+    store.save_template(templates["bob"])
+    store.save_code("ada", BlinkCode.of("3615", BlinkShape(channels=("TP9",), sign=-1, microvolts=120)))
+    assert outcomes(hear(worn("eve"), show_cue=print)) == ["no_match"]
+    assert store._failures(None)[0] == 1
 
 
 def test_a_board_is_heard_again_after_a_power_cut(tmp_path):
