@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from mindlatch._progress import Progress, quiet
 from mindlatch.boards._answers import verdict_of
-from mindlatch.boards._codes import cues_for
+from mindlatch.boards._codes import check_has_code, cues_for
 from mindlatch.boards.connection import Connection
 from mindlatch.boards.pushing import send_chunks
 from mindlatch.boards.session import Session, code_key_of, open_session
@@ -88,6 +88,7 @@ class _BoardWatcher:
     """Implements `Watcher`. Each call is a request of its own, and the board's count of seconds restarts."""
 
     session: Session
+    store: Store
     template: "Template | None"
     pushed: Push | None
     channels: Sequence[str]
@@ -107,6 +108,7 @@ class _BoardWatcher:
 
         pushed, seconds = self.pushed, self.probe_seconds
         assert pushed is not None
+        check_has_code(self.store, pushed)  # a watch may outlive a code, or the person
         self._send_plan(from_now=False, patient=patient)
         answer = challenge(self.session, messages.WATCH, seconds, [pushed], self.progress, self.show_cue)
         if verdict := verdict_of(answer, pushed, seconds):
@@ -224,11 +226,14 @@ def watch_on_device(
             pushed = pushed_template(opened, record.name, person) if person and options.verifies else None
             template = None if channels else template_if_enrolled(opened, person)
             confirms = pushed is not None and options.can_confirm(pushed.person, bool(code_key_of(pushed)))
+            if not from_now:
+                opened.check_writable()
             with open_session(opened, record, port) as session:
                 _check_runtime(session, options)
                 cues_for(session, [pushed] if pushed else [], show_cue)  # refuses now, not hours later
                 watcher = _BoardWatcher(
                     session=session,
+                    store=opened,
                     template=template,
                     pushed=pushed,
                     channels=channels or headset_named(session.device.headset).channels,

@@ -1,6 +1,6 @@
 """Watching an enrolled person on the host."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from mindlatch.codes._cues import ShowCue, check_can_show, needs_live
 from mindlatch.codes._wearing import Wearing
@@ -70,28 +70,25 @@ def watch(
         again=again,
     )
 
-    def start(enrolled: Template | None) -> Reports:
-        def ask(live: LiveSource, patient: bool) -> tuple[Verdict, Recording | None]:
-            assert enrolled is not None
-            with given_or_default(store) as opened:
-                return verify_with_code(
-                    enrolled,
-                    Wearing(live),
-                    seconds=seconds,
-                    engine=engine,
-                    channels=channels,
-                    observe=None,
-                    show_cue=show_cue,
-                    store=opened,
-                    patient=patient,
-                )
+    def ask(enrolled: Template, live: LiveSource, patient: bool) -> tuple[Verdict, Recording | None]:
+        with given_or_default(store) as opened:
+            return verify_with_code(
+                enrolled,
+                Wearing(live),
+                seconds=seconds,
+                engine=engine,
+                channels=channels,
+                observe=None,
+                show_cue=show_cue,
+                store=opened,
+                patient=patient,
+            )
 
-        asks = False
+    def start(enrolled: Template | None, reopen: Callable[[], Template] | None = None) -> Reports:
         if enrolled is not None and enrolled.code is not None and options.verifies:
             if not is_live(source):
                 raise needs_live(enrolled.person)
             check_can_show(enrolled.person, show_cue)
-            asks = True
         return watch_on_host(
             enrolled,
             source,
@@ -99,13 +96,20 @@ def watch(
             seconds=seconds,
             engine=engine,
             channels=channels,
-            ask=ask if asks else None,
+            ask=ask,
+            reopen=reopen,
         )
 
     def by_name(person: str) -> Reports:
+        def reopen() -> Template:
+            with given_or_default(store) as opened:
+                return opened.template(person)
+
         with given_or_default(store) as opened:
             enrolled = opened.template(person) if options.verifies else template_if_enrolled(opened, person)
-        yield from start(enrolled)
+            if is_live(source) and not from_now:
+                opened.check_writable()
+        yield from start(enrolled, reopen)
 
     if isinstance(template, str):
         return ending_in_gone(logged(ending_in_gone(by_name(template)), store, template))

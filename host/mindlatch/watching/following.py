@@ -30,7 +30,7 @@ from mindlatch_edge.watching.rule import NextWearing, PresenceTracker
 from mindlatch_export.graph import DEFAULT_PROBE_SECONDS, Extractor
 from mindlatch_protocol import messages
 
-AskForCode: TypeAlias = Callable[[LiveSource, bool], tuple[Verdict, Recording | None]]
+AskForCode: TypeAlias = Callable[[Template, LiveSource, bool], tuple[Verdict, Recording | None]]
 """Runs a try with a blink code, patiently or not. Returns the verdict and the probe."""
 
 _CHOOSING_S = 3
@@ -48,6 +48,7 @@ class _HostWatcher:
     engine: str
     channels: Sequence[str] | None
     ask: AskForCode | None
+    reopen: Callable[[], Template] | None
 
     def from_now(self) -> Reports:
         pieces = self._pieces()
@@ -68,6 +69,8 @@ class _HostWatcher:
         yield from self._follow(plan, plan.tracker(self.options.grace_ms), pieces)
 
     def verified(self, patient: bool) -> Reports:
+        if self.reopen:
+            self.template = self.reopen()
         plan = make_plan(self.template, from_now=False, strictness=self.options.strictness)
         verdict, probe = self._verify(patient)
         yield opening(verdict, self.feed.seconds)
@@ -87,8 +90,8 @@ class _HostWatcher:
     def _verify(self, patient: bool) -> tuple[Verdict, Recording | None]:
         template, feed, seconds = self.template, self.feed, self.seconds
         assert template is not None
-        if self.ask:
-            return self.ask(feed, patient)
+        if self.ask and template.code is not None and not self.is_file:
+            return self.ask(template, feed, patient)
         if self.is_file:
             rest = match_channels(feed.rest(), template.channels)
             verdict = verify(template, rest, seconds=seconds, engine=self.engine)
@@ -139,9 +142,13 @@ def watch_on_host(
     engine: str,
     channels: Sequence[str] | None = None,
     ask: AskForCode | None = None,
+    reopen: Callable[[], Template] | None = None,
 ) -> Reports:
-    """`ask` takes the place of each plain verification. A person who has a code needs it."""
-    confirm = template is not None and options.can_confirm(template.person, ask is not None)
+    """`ask` verifies a person who has a code, who is otherwise refused.
+
+    `reopen` gives the template afresh for each verification: a watch may outlive a code, or the person.
+    """
+    confirm = template is not None and options.can_confirm(template.person, template.code is not None)
     watcher = _HostWatcher(
         template=template,
         feed=Feed(source if is_live(source) else [as_recording(source, channels=channels)]),
@@ -151,6 +158,7 @@ def watch_on_host(
         engine=engine,
         channels=channels if is_live(source) else None,
         ask=ask,
+        reopen=reopen,
     )
     return paced(run_course(watcher, from_now=options.from_now, confirm=confirm, again=options.again))
 

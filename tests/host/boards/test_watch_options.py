@@ -117,3 +117,14 @@ def test_an_older_runtime_watches_by_the_released_messages_and_is_refused_the_re
     with watch() as reports:
         told = changes(islice(reports, 14))
     assert (told[0], told[-1]) == (PRESENT, MISMATCH)
+
+
+@on_cpython
+def test_a_code_that_is_set_during_a_watch_stops_later_matches_without_it(door, signal, store):
+    wear_in_turn(door, signal["ada"], signal["lifted"], signal["ada"])
+    with watch(again=True) as reports:
+        assert [next_change(reports) for _ in range(2)] == [PRESENT, ("gone", "no contact")]
+        store.save_code("ada", BlinkCode.of("3615", BlinkShape(channels=("Fp1",), sign=1, microvolts=120)))
+        with pytest.raises(InputError, match="has not reached the board"):
+            next(reports)
+    assert door.outcomes.count(messages.MATCH) == 1

@@ -209,3 +209,18 @@ def test_what_cannot_ask_for_the_code_refuses_and_from_now_asks_for_none(coded):
 def test_with_no_code_to_confirm_with_a_mismatch_is_gone(store, caplog):
     assert changes(mindlatch.watch("ada", SWAP, confirm=True))[-1] == MISMATCH
     assert "no blink code" in caplog.text
+
+
+@pytest.mark.parametrize("change", ["code set", "delete"])
+def test_a_later_wearing_is_judged_by_what_the_store_holds_by_then(store, change):
+    recording = worn(part(OWNER, 0, 15), 3, part(OWNER, 20, 40))
+    reports = mindlatch.watch("ada", [recording], again=True, show_cue=lambda cue: None)
+    assert next(reports)
+    if change == "delete":
+        store.delete_person("ada")
+        assert changes(itertools.islice(filter(lambda each: not each, reports), 1)) == [LIFTED]
+        with pytest.raises(InputError, match="ada"):
+            next(reports)
+    else:
+        store.save_code("ada", BlinkCode.of("3615", BlinkShape(channels=("Fp1",), sign=1, microvolts=120)))
+        assert changes(reports)[-2:] == [LIFTED, ("gone", "too little signal")]
