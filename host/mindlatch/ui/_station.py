@@ -209,8 +209,8 @@ class Station:
         self._owner = self._live = self.source = None
         try:
             self._opened.close()
-        except MindlatchError as error:
-            _log.warning(str(error))
+        except Exception as error:  # it would end the thread, and leave the page waiting for ever
+            _log.warning(f"The source did not close cleanly: {error}")
 
     @property
     def live(self) -> Monitored:
