@@ -111,6 +111,7 @@ def verify_on_device(
     with given_or_default(store) as store:
         record = store.device(device)
         pushed = pushed_template(store, record.name, person)
+        store.check_writable()
         with open_session(store, record, port) as session:
             answer = challenge(session, messages.VERIFY, seconds, [pushed], progress, show_cue)
         store.log("verify", person=pushed.person, device=record.name, outcome=answer.outcome)
@@ -155,6 +156,7 @@ def identify_on_device(
             )
         if all(lacks_code(store, pushed) for pushed in pushes):
             check_has_code(store, pushes[0])
+        store.check_writable()
         with open_session(store, record, port) as session:
             answer = challenge(session, messages.IDENTIFY, seconds, pushes, progress, show_cue)
         return logged_identification(store, record.name, answer)

@@ -69,6 +69,8 @@ def verify(
     verification.check_options(seconds, engine)
     with given_or_default(store) as store:
         enrolled = store.template(template) if isinstance(template, str) else template
+        if isinstance(template, str) and is_live(recording):
+            store.check_writable()
         if enrolled.code is not None and is_live(recording):
             verdict, _ = verify_with_code(
                 enrolled,
@@ -163,6 +165,8 @@ def identify(
     with given_or_default(store) as store:
         enrolled = [store.template(person) for person in store.people()] if templates is None else templates
         verification.check_anyone(enrolled)
+        if templates is None and is_live(recording):
+            store.check_writable()
         try:
             answer = _identify(enrolled, recording, seconds, engine, channels, observe, show_cue, store)
         except SignalError as refusal:

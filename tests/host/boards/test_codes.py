@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from mindlatch import boards
+from mindlatch import boards, practise_code
 from mindlatch.boards.refusals import BoardRefusal
 from mindlatch.boards.session import Session, claim_of
 from mindlatch.codes import BlinkCode, BlinkShape, CueKind, SimulatedWearer
@@ -264,3 +264,10 @@ def test_a_change_that_misses_a_board_is_warned_of_and_that_board_is_not_believe
 def test_removing_the_code_reaches_the_board(door, store):
     assert set_code(store, "ada", None) == []
     assert boards.verify_on_device("ada", device="door", seconds=5)
+
+
+@on_cpython
+def test_practice_reads_the_boards_headset_and_counts_as_no_try(door):
+    visitor = Visitor(door, "ada", "2514")
+    practice = practise_code("ada", "2514", device="door", show_cue=visitor.show_cue)
+    assert (practice.read, failures()) == ("2514", 0)

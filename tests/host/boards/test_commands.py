@@ -54,6 +54,7 @@ def test_status_of_all_goes_on_past_a_board_that_is_off(cli, board, tmp_path):
         result = cli("status", "--json")
     assert result.code == 5
     assert ["error" in report for report in result.json["devices"]] == [True, False]
+    assert result.json["devices"][0]["error"] in result.json["error"]
 
 
 def test_mistakes_get_one_line_and_leave_the_store_alone(cli, board, store, ada, tmp_path, monkeypatch):

@@ -6,9 +6,12 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+import typer
 
 from mindlatch import Store, StoreError, write_recording
+from mindlatch.cli.app import app
 from mindlatch.simulation import simulate, write_cohort
+from mindlatch.store import Device, Push
 
 
 @pytest.fixture
@@ -110,3 +113,39 @@ def test_the_shell_completes_names(cli, folder, monkeypatch, capsys, words, offe
     with pytest.raises(SystemExit):
         cli()
     assert capsys.readouterr().out.split() == offered
+
+
+def test_every_argument_that_names_something_known_is_completed():
+    def uncompleted(command):
+        for each in getattr(command, "commands", {}).values():
+            yield from uncompleted(each)
+        for each in command.params:
+            if (
+                each.name in ("person", "model", "device", "headset", "name")
+                and not each._custom_shell_complete
+            ):
+                yield command.name
+
+    assert sorted(uncompleted(typer.main.get_command(app))) == ["add", "get", "pair", "rename"]  # new names
+
+
+@pytest.mark.parametrize("source", ["--headset mindwave --port absent", "--device door"])
+@pytest.mark.parametrize("command", ["verify ada", "identify", "watch ada", "listen", "enrol bob"])
+def test_a_store_that_cannot_be_written_is_refused_before_the_sitting(
+    cli, folder, monkeypatch, command, source
+):
+    def refuse(path):
+        raise OSError(28, "No space left on device")
+
+    with Store() as store:
+        store.save_device(
+            Device(name="door", port="absent", key=b"", board_id=b"", board="pico", headset="mindwave")
+        )
+        store.save_push(Push(device="door", person="ada", digest=b"", threshold=0, calibrated=True))
+    monkeypatch.setattr("mindlatch.store.database.probe_folder", refuse)
+    assert "No space left" in cli(*command.split(), *source.split()).err
+
+
+def test_the_released_columns_of_list_keep_their_places(cli, folder):
+    header = cli("list").out.splitlines()[0]
+    assert " ".join(header.split()) == "Person Model Sessions Usable seconds Calibrated Updated Code"

@@ -6,6 +6,7 @@ import typer
 
 from mindlatch._names import checked_name
 from mindlatch.cli import completion
+from mindlatch.cli.flags import with_flags
 from mindlatch.cli.options import Device, Json, Person, Port
 from mindlatch.cli.output import note, progress_bar, say, say_json, say_table
 from mindlatch.errors import DeviceError, InputError
@@ -13,7 +14,7 @@ from mindlatch.errors import DeviceError, InputError
 if TYPE_CHECKING:
     from mindlatch.boards import DeviceStatus
 
-BoardName = Annotated[str, typer.Argument(help="The board's name.")]
+BoardName = Annotated[str, typer.Argument(help="The board's name.", autocompletion=completion.devices)]
 
 _SHOWN_APART = ("board", "headset", "version", "revision")
 
@@ -108,7 +109,9 @@ def unlock(
 
 def push(
     person: Person,
-    device: Annotated[str, typer.Option(metavar="NAME", help="A paired board.")],
+    device: Annotated[
+        str, typer.Option(metavar="NAME", help="A paired board.", autocompletion=completion.devices)
+    ],
     port: Port = None,
     json: Json = False,
 ) -> None:
@@ -158,7 +161,10 @@ def prune(device: BoardName, port: Port = None, json: Json = False) -> None:
 
 def status(
     name: Annotated[
-        str | None, typer.Argument(metavar="[DEVICE]", help="A board; by default all of them.")
+        str | None,
+        typer.Argument(
+            metavar="[DEVICE]", help="A board; by default all of them.", autocompletion=completion.devices
+        ),
     ] = None,
     device: Device = None,
     port: Port = None,
@@ -217,19 +223,21 @@ def _show_all(*, json: bool) -> None:
         try:
             found = boards.device_status(name)
         except DeviceError as error:
-            note(f"Error: '{name}': {error}")
-            reports.append({"device": name, "error": str(error)})
+            message = with_flags(str(error))
+            note(f"Error: '{name}': {message}")
+            reports.append({"device": name, "error": message})
             continue
         if not json:
             if reports:
                 say()
             _show(found)
         reports.append(asdict(found))
+    errors = [f"'{report['device']}': {report['error']}" for report in reports if "error" in report]
     if json:
-        say_json({"devices": reports})
+        say_json({"devices": reports} | ({"error": " ".join(errors)} if errors else {}))
     elif not names:
         say("No board is paired. Set one up with `mindlatch flash` and `mindlatch pair`.")
-    if any("error" in report for report in reports):
+    if errors:
         raise typer.Exit(DeviceError.exit_code)
 
 

@@ -2,7 +2,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from mindlatch.cli import options
+from mindlatch.cli import completion, options
 from mindlatch.cli.output import progress_bar, say, say_json
 from mindlatch.errors import InputError
 
@@ -28,7 +28,12 @@ def flash(
         ),
     ],
     headset: Annotated[
-        str, typer.Option(metavar="KIND", help="mindwave, mindwave-ble, openearable, ganglion or muse.")
+        str,
+        typer.Option(
+            metavar="KIND",
+            help="mindwave, mindwave-ble, openearable, ganglion or muse.",
+            autocompletion=completion.headsets,
+        ),
     ],
     firmware: Annotated[
         str | None, typer.Option(metavar="FILE", help="Install this MicroPython first: a .uf2 or a .bin.")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mindlatch.cli import options
+from mindlatch.cli import completion, options
 from mindlatch.cli.cues import CuesFile, showing_cues
 from mindlatch.cli.flags import with_flags
 from mindlatch.cli.hooks import run_hook
@@ -28,7 +28,11 @@ def _say_event(event: str, fields: dict[str, object]) -> None:
 def listen(
     person: Annotated[
         str | None,
-        typer.Argument(help="With --headset, the one person to verify; else anyone.", show_default=False),
+        typer.Argument(
+            help="With --headset, the one person to verify; else anyone.",
+            show_default=False,
+            autocompletion=completion.people,
+        ),
     ] = None,
     headset: options.Headset = None,
     device: options.Device = None,

@@ -28,9 +28,10 @@ def _contents() -> dict[str, list[dict[str, Any]]]:
         }
 
     def person_facts(facts: dict[str, Any]) -> dict[str, Any]:
-        facts = {"name": facts.pop("person"), "code": facts.pop("has_code"), **facts}
+        name, has_code = facts.pop("person"), facts.pop("has_code")
+        facts = {"name": name, **facts, "code": has_code}  # last, since scripts count the table's columns
         try:
-            template = store.template(facts["name"])
+            template = store.template(name)
         except StoreError as error:
             note(f"Warning: {error}")
             return facts | {"cohort_too_small": False, "needs_rebuild": False}

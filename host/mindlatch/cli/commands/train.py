@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from mindlatch._names import checked_name
-from mindlatch.cli import options
+from mindlatch.cli import completion, options
 from mindlatch.cli.commands.evaluate import DatasetPath, OptionalChannelNames
 from mindlatch.cli.expectations import report_expectations
 from mindlatch.cli.output import progress_bar
@@ -13,7 +13,9 @@ from mindlatch.cli.output import progress_bar
 
 def train(
     dataset: DatasetPath,
-    name: Annotated[str, typer.Option(metavar="MODEL", help="What to call the model.")],
+    name: Annotated[
+        str, typer.Option(metavar="MODEL", help="What to call the model.", autocompletion=completion.models)
+    ],
     channels: OptionalChannelNames = None,
     recipe: options.RecipeName = "default",
     fmr: options.Fmr = 0.05,
@@ -45,6 +47,7 @@ def train(
     cohort = load_dataset(dataset, rate_hz=rate, units=units, headset=headset)
     cohort = select(cohort, tasks=options.split_channels(tasks), exclude=options.split_channels(exclude))
     with Store() as store:
+        store.check_writable()
         with progress_bar() as progress:
             model = training.train(
                 cohort,
