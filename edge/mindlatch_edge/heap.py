@@ -3,20 +3,31 @@
 import gc
 import sys
 
+from mindlatch_protocol.native import const
+
+GARBAGE_BYTES = const(4096)  # allocated between collections, while the heap is kept tidy
 _ON_A_BOARD = sys.implementation.name == "micropython"
 
 
 def tidy_heap() -> None:
-    """Call before making anything that lasts. Nothing moves, so what lands amid garbage splits the heap."""
+    """Call before making anything that lasts. Nothing moves, so what lands amid garbage splits the heap.
+
+    Garbage is then collected early until the main loop's next pass, which covers an import.
+    """
     if _ON_A_BOARD:
         gc.collect()
+        gc.threshold(GARBAGE_BYTES)
 
 
 def unload_idle_code() -> None:
     """Code lives on the heap too. What another request loaded is imported again when it is needed."""
     if _ON_A_BOARD:
         _unload("mindlatch_edge", ("admin", "erasure", "rounds", "streaming", "upload"))
-        _unload("mindlatch_edge.watching", ("activity", "evidence", "kernels", "opening", "rule"))
+        _unload("mindlatch_edge.blinks", ("code", "detector", "draws", "entry"))
+        _unload(
+            "mindlatch_edge.watching",
+            ("activity", "evidence", "kernels", "opening", "plan", "requests", "rule"),
+        )
 
 
 def _unload(package: str, names: "tuple[str, ...]") -> None:

@@ -107,11 +107,14 @@ class Verification(Acquisition):
             if first:
                 if len(probes) == _MOST_PROBES:
                     raise Refusal(messages.TOO_MANY_MODELS, _MOST_PROBES)
-                tidy_heap()
-                probes[model] = Probe(tables, self._seconds)
+                probes[model] = self._make_probe(tables)
             self._entrants.append((stored, probes[model], tables if first else None))
             del tables
         return list(probes.values())
+
+    def _make_probe(self, tables: "Tables") -> Probe:
+        tidy_heap()
+        return Probe(tables, self._seconds)
 
     def on_acquired(self) -> None:
         self._score_all()

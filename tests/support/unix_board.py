@@ -1,7 +1,6 @@
 """A board of any build under 32-bit Unix MicroPython: the files that `flash` would copy, on fake hardware."""
 
 import json
-import math
 import os
 import subprocess
 import time
@@ -14,6 +13,7 @@ from support.rig import rig_with
 
 _TESTS = Path(__file__).parents[1]
 _LARGEST_BLOCK_BYTES = 32_000
+_FAKES_BYTES = 2000  # the scene and the state of the fake radio, which come out of the same heap
 _MACHINE_CODE_BYTES = 8000  # a Pico keeps viper and Thumb code on its heap, but not Unix or an ESP32
 
 
@@ -39,7 +39,7 @@ class UnixBoard:
 
     def __init__(self, folder, board, headset, *, mtu=23, heap_bytes=None, **options):
         build = Build(load_profile(board), headset, **options)
-        self.heap_bytes = heap_bytes or 1_000_000
+        self.heap_bytes = (heap_bytes or build.profile.heap_bytes) + _FAKES_BYTES
         if build.profile.platform == "rp2":
             self.heap_bytes -= _MACHINE_CODE_BYTES
         self._recordings = 0
@@ -57,8 +57,8 @@ class UnixBoard:
         ble, self._ble = _terminal()
         self.usb, self.ble = os.ttyname(self._usb), os.ttyname(self._ble)
         script = _TESTS / "support" / "fake_hardware" / "boot.py"
-        count = math.ceil(self.heap_bytes / _LARGEST_BLOCK_BYTES)
-        pieces = [str(self.heap_bytes // count)] * count
+        whole, rest = divmod(self.heap_bytes, _LARGEST_BLOCK_BYTES)
+        pieces = [str(size) for size in [rest, *[_LARGEST_BLOCK_BYTES] * whole] if size > 64]
         self._process = subprocess.Popen(
             [
                 program,

@@ -7,6 +7,7 @@ from time import ticks_add, ticks_diff, ticks_ms
 import machine
 
 from mindlatch_edge.board import Board
+from mindlatch_edge.heap import GARBAGE_BYTES
 from mindlatch_edge.ports.usb import UsbHost
 from mindlatch_edge.watchdog import feed_watchdog, start_watchdog, stop_watchdog
 from mindlatch_protocol.native import TYPE_CHECKING, const
@@ -17,9 +18,6 @@ if TYPE_CHECKING:
     from mindlatch_edge.ports.parts import HeadsetPort, HostPort, Part
     from mindlatch_protocol.headsets.decoder import Decoder
 
-# Nothing on the heap moves, so what is made amid much garbage splits the free space for good. Collecting
-# after this many bytes keeps it at the low end. While signal arrives, the time matters more.
-_GARBAGE_BYTES = const(4096)
 _LONGEST_PAUSE_MS = const(250)  # each pass costs about a millisecond, so signal is taken in batches
 
 
@@ -85,7 +83,7 @@ class Runtime:
         before = ticks_ms()
         while True:
             feed_watchdog()
-            gc.threshold(-1 if board.activity else _GARBAGE_BYTES)
+            gc.threshold(-1 if board.activity else GARBAGE_BYTES)  # with signal arriving, time matters more
             now = ticks_ms()
             elapsed_ms = ticks_diff(now, before)
             before = now

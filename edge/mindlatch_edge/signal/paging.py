@@ -61,6 +61,8 @@ class PagedTables(Tables):
                 self._run_by_pages(code, registers)
             else:
                 self._kernels[code[0]](registers, self.words, code, 0)
+        if program is self.final:
+            self._page = array("h")
 
     def _run_by_pages(self, code: "array[int]", registers: "array[int]") -> None:
         """Rows do not depend on each other, so an instruction runs on as many as one page has words for."""

@@ -39,10 +39,11 @@ class Watch(Activity):
 
     leased = True
 
-    def __init__(self, board: "Core", plan: "Plan", tracker: "PresenceTracker | NextWearing") -> None:
+    def __init__(
+        self, board: "Core", plan: "Plan", stream: Stream, tracker: "PresenceTracker | NextWearing"
+    ) -> None:
         super().__init__(board, plan.link)
-        tidy_heap()
-        self._stream = Stream(plan.tables)
+        self._stream = stream
         self._row = make_registers(plan.tables.features + 2)
         self._tracker = tracker
         self._told_state = self._renewals = 0

@@ -2,7 +2,7 @@
 
 from mindlatch_edge.activity import Activity
 from mindlatch_edge.heap import tidy_heap, unload_idle_code
-from mindlatch_edge.signal import Probe
+from mindlatch_edge.signal.stream import Stream
 from mindlatch_edge.verifier import Verification
 from mindlatch_protocol.headsets.decoder import NO_CONTACT
 
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from mindlatch_edge.activity import Core
+    from mindlatch_edge.signal import Probe, Tables
     from mindlatch_edge.templates import Stored
     from mindlatch_edge.watching.plan import Plan
 
@@ -27,10 +28,14 @@ class Opening(Verification):
     def _load(self, held: "list[Stored]") -> "list[Probe]":
         """The last probe has the plan's features. With the default recipe, that is the person's own."""
         probes = super()._load(held)
-        tables = self._entrants[0][2]
-        if not tables or tables.signal_digest != self._plan.tables.signal_digest:
-            probes.append(Probe(self._plan.tables, self._seconds))
+        if self._entrants[0][2] is not self._plan.tables:
+            probes.append(super()._make_probe(self._plan.tables))
         return probes
+
+    def _make_probe(self, tables: "Tables") -> "Probe":
+        if tables.signal_digest == self._plan.tables.signal_digest:
+            self._plan.tables = tables  # they measure the same, and one copy saves heap
+        return super()._make_probe(tables)
 
     def on_acquired(self) -> None:
         self._rows = self.probes[-1].rows()
@@ -54,13 +59,14 @@ class _Handover(Activity):
     def on_tick(self, elapsed_ms: int) -> None:
         unload_idle_code()
         tidy_heap()
+        stream = Stream(self._plan.tables)  # first, into the room that the probe's has left
         from mindlatch_edge.watching.activity import Watch, make_tracker
 
         tracker = make_tracker(self._plan, False)
         while self._rows:
             tracker.add(self._rows.pop(0))
         tracker.trust()
-        watch = Watch(self.board, self._plan, tracker)
+        watch = Watch(self.board, self._plan, stream, tracker)
         watch.take_over(self)
         if self.contact == NO_CONTACT:
             watch.on_signal(self.decoder.samples, 0, NO_CONTACT, 0)

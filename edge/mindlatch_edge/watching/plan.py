@@ -38,10 +38,11 @@ class Plan:
         data, self._data = self._data, bytearray()
         if self._filled != len(data):
             raise Refusal(messages.BAD_REQUEST)
+        self.projection = data[self._table_bytes :]
+        data[self._table_bytes :] = b""
         try:
-            self.tables = Tables(data[: self._table_bytes])
+            self.tables = Tables(data)
         except ValueError as error:
             raise Refusal(messages.BAD_TABLES, 0, str(error))
         if self.tables.headset != headset:
             raise Refusal(messages.WRONG_HEADSET, 0, self.tables.headset)
-        self.projection = data[self._table_bytes :]

@@ -1,6 +1,7 @@
 """Starting a watch. Each part's code is imported when its turn comes, since together they would not fit."""
 
 from mindlatch_edge.heap import tidy_heap
+from mindlatch_edge.signal.stream import Stream
 from mindlatch_edge.watching.plan import Plan
 from mindlatch_protocol import messages
 from mindlatch_protocol.messages import Refusal
@@ -34,9 +35,10 @@ def serve(board: "Core", link: "Peer", kind: int, fields: "tuple[Any, ...]") -> 
 
         Opening(board, plan, fields).start()
         return False
+    stream = Stream(plan.tables)  # first, as it is the largest block
     from mindlatch_edge.watching.activity import Watch, make_tracker
     from mindlatch_edge.watching.rule import NextWearing
 
     tracker = NextWearing(fields[0]) if kind == messages.AWAIT_WEARING else make_tracker(plan, True)
-    Watch(board, plan, tracker).listen(plan.tables.rate_hz)
+    Watch(board, plan, stream, tracker).listen(plan.tables.rate_hz)
     return False
