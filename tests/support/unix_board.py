@@ -14,7 +14,7 @@ from support.rig import rig_with
 _TESTS = Path(__file__).parents[1]
 _LARGEST_BLOCK_BYTES = 32_000
 _FAKES_BYTES = 2000  # the scene and the state of the fake radio, which come out of the same heap
-_MACHINE_CODE_BYTES = 8000  # a Pico keeps viper and Thumb code on its heap, but not Unix or an ESP32
+_MACHINE_CODE_BYTES = 14_000  # a Pico keeps viper and Thumb code on its heap, but not Unix or an ESP32
 
 
 def _slot(entry):
