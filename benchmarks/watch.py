@@ -2,7 +2,7 @@
 
     python benchmarks/watch.py [--data FOLDER] [--choose] [--untuned]
 
-Every second person is set aside for `--choose`, which prints the limits for mindlatch/watching/plan.py.
+Every second person is set aside for `--choose`, which prints the lowest limits that suit them.
 The figures are of the others.
 """
 
@@ -22,7 +22,8 @@ from mindlatch.watching.plan import STRICTNESS, limit_q8
 
 # Shown beside the others and not pooled with them, since they are the same recordings.
 WHOLE_MUSE = (("behind_ear", "TP9,AF7,AF8,TP10"), ("muse_sequence", "TP9,AF7,AF8,TP10"))
-# What `--choose` aims at. The default's is half of what a user should meet, to leave a margin.
+_DETAILED = "from now, no cohort"
+# What `--choose` aims at.
 ALARMS_AN_HOUR = dict(zip(STRICTNESS, (0, 0.5, 3), strict=True))
 
 Corpora = dict[tuple[str, str], list[Wearing]]
@@ -57,18 +58,16 @@ def report(modes: dict[str, Corpora], tuned: bool) -> None:
     for mode, corpora in modes.items():
         everyone = pooled(corpora)
         limits = {level: limit_q8(*MODES[mode], level, tuned=tuned) for level in STRICTNESS}
-        rows += [[mode, level, *figures(everyone, limit)] for level, limit in limits.items()]
-        rows.append([mode, "normal, after a break", *figures(everyone, limits["normal"], broken=True)])
-        by_corpus += [
-            [mode, " ".join(corpus), *figures(some, limits["normal"])]
-            for corpus, some in corpora.items()
-            if some
-        ]
+        levels = STRICTNESS if mode == _DETAILED else ["normal"]
+        rows += [[mode, level, *figures(everyone, limits[level])] for level in levels]
+        if mode == _DETAILED:
+            rows.append([mode, "normal, after a break", *figures(everyone, limits["normal"], broken=True)])
+            by_corpus = [[" ".join(name), *figures(some, limits["normal"])] for name, some in corpora.items()]
         note(f"Measured: {mode}")
     columns = ("False alarms", "An hour", "Swaps", "In 30 s", "Median s", "Own splice")
     say_table(("Start", "Strictness", *columns), rows)
     say()
-    say_table(("Start", "Corpus (normal)", *columns), by_corpus)
+    say_table((f"Corpus ({_DETAILED}, normal)", *columns), by_corpus)
 
 
 def lowest_limit(wearings: Sequence[Wearing], rate: float) -> int:

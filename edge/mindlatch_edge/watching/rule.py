@@ -22,7 +22,7 @@ _UNSURE_CUSUM_Q8 = const(24)
 _GONE_CUSUM_Q8 = const(80)
 
 # A real swap breaks the contact, so what follows a break must fit by a margin.
-_BREAK_MARGIN_Q8 = const(64)
+_BREAK_MARGIN_Q8 = const(112)
 _CHECK_EVERY_ROWS = const(4)
 
 _FLAT_ROWS = const(3)

@@ -23,24 +23,23 @@ from mindlatch_export.stages import FencedCosine, Project
 STRICTNESS = ("relaxed", "normal", "strict")
 
 # The evidence above which the CUSUM statistic grows, by whether there is a projection and by `from_now`, for
-# each strictness. `benchmarks/watch.py --choose` finds them on the people that it does not report on.
+# each strictness. They are what `benchmarks/watch.py --choose` finds, raised for a margin: see docs/watch.md.
 _LIMITS_Q8 = {
-    (True, False): (192, 120, -16),
-    (False, False): (-48, -120, -168),
+    (True, False): (208, 160, -16),
+    (False, False): (-32, -80, -168),
     (True, True): (320, 272, 120),
-    (False, True): (-104, -120, -192),
+    (False, True): (-48, -96, -192),
 }
 # The same for the first revision of the board's runtime, which compares every feature at one weight.
 _UNTUNED_LIMITS_Q8 = {
-    (True, False): (200, 152, -48),
-    (False, False): (-96, -136, -200),
-    (True, True): (312, 296, 88),
-    (False, True): (-88, -144, -208),
+    (True, False): (224, 176, -48),
+    (False, False): (-64, -112, -200),
+    (True, True): (344, 296, 88),
+    (False, True): (-72, -120, -208),
 }
 _MANY_CHANNELS = 4  # from here up, a board lacks the heap for a projection
-# Added to the limit. One channel is easily swayed by the eyes, and with many, one of them is often unsteady.
-_ONE_CHANNEL_Q8 = 48
-_MANY_CHANNELS_Q8 = 144
+# One channel is easily swayed by the eyes, and of many, one is often unsteady.
+_ONE_OR_MANY_CHANNELS_Q8 = 112
 
 _LARGEST_WORD = 32767
 _USUAL_COORDINATE = 512  # leaves 16 bits room for a window that is 60 times as far out
@@ -71,7 +70,7 @@ def limit_q8(has_projection: bool, from_now: bool, strictness: str, *, tuned: bo
 def allowance_q8(extractor: Extractor) -> int:
     """What is added to the limit for this number of channels."""
     channels = len(extractor.montage.channels)
-    return _ONE_CHANNEL_Q8 if channels == 1 else _MANY_CHANNELS_Q8 if channels >= _MANY_CHANNELS else 0
+    return 0 if 1 < channels < _MANY_CHANNELS else _ONE_OR_MANY_CHANNELS_Q8
 
 
 def _count_features(extractor: Extractor) -> int:

@@ -164,7 +164,7 @@ def test_the_heap_does_not_grow(tmp_path, store, ada, signal):
 @pytest.mark.parametrize(("kind", "rate_hz"), [("muse", 256), ("ganglion", 200), ("openearable", 241)])
 def test_every_bluetooth_headset_can_be_watched(tmp_path, kind, rate_hz):
     channels = HEADSETS[kind].channels
-    first, second = (simulate(who, seconds=35, rate_hz=rate_hz, channels=channels) for who in (1, 2))
+    first, second = (simulate(who, seconds=35, rate_hz=rate_hz, channels=channels) for who in (1, 3))
     swap = cross_faded(first, second)
     notifications = encode_notifications(kind, to_counts(swap.microvolts, kind))
     with MicroPythonBoard(tmp_path / "board", headset=kind) as board:

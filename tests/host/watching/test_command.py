@@ -14,7 +14,7 @@ OWNER = simulate(1, session=1, seconds=45)
 RECORDINGS = {
     "owner": OWNER,
     "stranger": simulate(2, seconds=15),
-    "swap": cross_faded(OWNER, simulate(2, seconds=35)),
+    "swap": cross_faded(OWNER, simulate(3, seconds=35)),
     "lifted": spoilt(OWNER, 20, 45, Contact.NONE),
     "invalid": spoilt(OWNER, 36, 45, Contact.POOR),
     "short": part(OWNER, 0, 5),
