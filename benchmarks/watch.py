@@ -1,4 +1,4 @@
-"""False alarms an hour against swaps caught, on real EEG. See docs/watch.md.
+"""False alarms an hour against swaps caught, on real EEG. See docs/research/watch.md.
 
     python benchmarks/watch.py [--data FOLDER] [--choose] [--untuned]
 

@@ -1,4 +1,4 @@
-"""A watch's memory through a working day of simulated EEG, played as fast as it goes. See docs/watch.md.
+"""A watch's memory through a working day of simulated EEG, played as fast as it goes.
 
     python benchmarks/watch_memory.py host|board [--hours 8]
 

@@ -1,4 +1,4 @@
-"""How unlike the latest windows are to those before them. docs/watch.md explains the measure."""
+"""How unlike the latest windows are to those before them. See docs/research/watch.md."""
 
 import struct
 from array import array

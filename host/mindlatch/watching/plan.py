@@ -23,7 +23,7 @@ from mindlatch_export.stages import FencedCosine, Project
 STRICTNESS = ("relaxed", "normal", "strict")
 
 # The evidence above which the CUSUM statistic grows, by whether there is a projection and by `from_now`, for
-# each strictness. They are what `benchmarks/watch.py --choose` finds, raised for a margin: see docs/watch.md.
+# each strictness. They are what `benchmarks/watch.py --choose` finds, raised for a margin.
 _LIMITS_Q8 = {
     (True, False): (208, 160, -16),
     (False, False): (-32, -80, -168),

@@ -36,7 +36,7 @@ class Presence:
     Attributes:
         state: Whether the same person still wears the headset.
         seconds: How much signal there has been since the watch began.
-        reason: A few words on why the state is not `present`, or None. docs/watch.md lists them.
+        reason: A few words on why the state is not `present`, or None. docs/guides/watch.md lists them.
         verdict: The verification that has just ended, or None.
         heartbeat: Whether this only repeats the state.
     """

@@ -1,4 +1,4 @@
-"""Holds the figures of docs/watch.md for a watch from now with no cohort, on real EEG."""
+"""Holds the figures of docs/research/watch.md for a watch from now with no cohort, on real EEG."""
 
 import runpy
 from pathlib import Path
