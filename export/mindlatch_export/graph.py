@@ -72,7 +72,7 @@ class Windowing:
     """How a filtered run is cut, in samples, and which windows count.
 
     A window's peak is its largest magnitude on any channel. A window in which some channel stays under
-    `flat_uv` is void. Of the rest, those that peak at or under `gate_uv` are kept, and the calmest
+    `flat_uv` is void. Of the rest, those that peak at or under `gate_uv` are kept, and the quietest
     third (the earlier of equals) whatever their peak.
     """
 

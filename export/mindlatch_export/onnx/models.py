@@ -53,9 +53,9 @@ def _windows(microvolts: Value, extractor: Extractor, rate_hz: float) -> tuple[V
 def _gate(features: Value, peaks_uv: Value, windowing: Windowing) -> Value:
     """The rows that are kept. There is always one, so that no operator meets an empty tensor."""
     third = ((_count(peaks_uv <= _LARGEST_UV) + 2) / 3).then("Max", 1)
-    _, calmest = features.builder.node("TopK", peaks_uv, third, outputs=2, largest=0)
+    _, quietest = features.builder.node("TopK", peaks_uv, third, outputs=2, largest=0)
     passing = (peaks_uv <= min(float(windowing.gate_uv), _LARGEST_UV)).then(
-        "ScatterElements", calmest, calmest >= 0
+        "ScatterElements", quietest, quietest >= 0
     )
     return features.then("Compress", passing, axis=0)
 

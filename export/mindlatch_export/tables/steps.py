@@ -60,7 +60,7 @@ class ScorerProgram(Program):
             self.is_pooled, self._both_passes = True, len(self.instructions)
 
     # Their first names, which a user's own step may use.
-    gathered = end_passes
+    accumulated = end_passes
     is_gathered = property(lambda self: self.is_pooled)
 
     def lengths(self) -> tuple[int, int, int]:

@@ -132,7 +132,7 @@ def _add_study(name: str, summary: str, detail: str) -> None:
 _add_study(
     "montages",
     "Find the best reference for these channels.",
-    "Tries the common average, bipolar pairs, the Laplacian, REST and the calmest electrode. "
+    "Tries the common average, bipolar pairs, the Laplacian, REST and the quietest electrode. "
     "Needs the papers extra.",
 )
 _add_study(
