@@ -133,7 +133,7 @@ def test_a_refused_probe_scores_nan(name, capfd):
 def test_the_file_refuses_the_dead_channels_that_the_host_does():
     raw = signal(1)
     probes = [np.clip(raw * 40, -limit, limit) for limit in (50, 200, 400, 800)]
-    probes += [np.repeat(raw[:, ::hold], hold, axis=1) for hold in (10, 160)]
+    probes += [np.repeat(raw[:, ::hold], hold, axis=1) for hold in (2, 10, 160)]
     dead = [
         bool(channel_faults(Recording(microvolts=probe, rate_hz=160, channels=("A", "B"))))
         for probe in probes

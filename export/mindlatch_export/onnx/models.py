@@ -15,6 +15,7 @@ _LARGEST_UV = 1e30
 
 # The host refuses a recording with a dead channel by the same rules, before any engine runs.
 _FLAT_SAMPLES = 64
+_MOST_REPEATED_SHARE = 0.7
 
 _DESCRIPTION = (
     "Verifies one person by their EEG. eeg: raw microvolts, a row for each of the metadata's channels, at "
@@ -71,14 +72,21 @@ def _never_mostly(truths: Value) -> Value:
     return _count(truths).reduce("Max", 0, keep=False) * 2 <= truths.size(1)
 
 
+def _share(mask: Value) -> Value:
+    return mask.cast(DOUBLE).reduce("Mean")
+
+
 def _all_alive(microvolts: Value) -> Value:
-    """No channel is mostly flat, or mostly clipped at its lowest or highest value."""
+    """No channel is mostly flat, mostly clipped at its lowest or highest value, or mostly repeats."""
     whole_blocks = microvolts.size(1) / _FLAT_SAMPLES * _FLAT_SAMPLES
     blocks = microvolts.part(0, whole_blocks).reshape(0, -1, _FLAT_SAMPLES)
     still = blocks.reduce("Max", keep=False) <= blocks.reduce("Min", keep=False)
     same = pad(microvolts.part(1).then("Equal", microvolts.part(0, -1)).cast(INT64), 1, 1) >= 1
     at_limit = (microvolts <= microvolts.reduce("Min")) | (microvolts >= microvolts.reduce("Max"))
-    return _never_mostly(still) & _never_mostly(at_limit & (same.part(1) | same.part(0, -1)))
+    clipped = at_limit & (same.part(1) | same.part(0, -1))
+    repeated = _share(same.part(1)) - _share(clipped) - _share(still)
+    is_smooth = repeated.reduce("Max", axis=0, keep=False) <= _MOST_REPEATED_SHARE
+    return _never_mostly(still) & _never_mostly(clipped) & is_smooth
 
 
 def lower_onnx(graph: Graph) -> bytes:
@@ -89,7 +97,7 @@ def lower_onnx(graph: Graph) -> bytes:
 
     Returns:
         The serialised model. Its input `eeg` is float32 [channels, samples]. Its output `score` is NaN for
-        under 10 s, for a sample that is NaN or infinite, and for a flat or railed channel.
+        under 10 s, for a sample that is NaN or infinite, and for a flat, railed or stepped channel.
 
     Raises:
         ExportError: ONNX cannot run one of the stages, which the message names.
