@@ -1,6 +1,6 @@
 """The tutorial's commands run as they are printed, and print what it says, but for the numbers.
 
-The wearer is simulated, and is on a new day at each command.
+The wearer is simulated, and each command gets a part of their sitting that no other has had.
 """
 
 import io
@@ -29,6 +29,7 @@ STEPS = [
     for command, *shown in map(str.splitlines, block.split("$ mindlatch ")[1:])
 ]
 CODE = "3615"
+COMMAND_SECONDS = 180
 
 
 def without_numbers(text):
@@ -48,13 +49,14 @@ def run(cli, command, shown, ports):
 
 def test_from_parts_to_a_match_on_a_board(cli, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    head, days = WornMindWave(), itertools.count()
+    head, sitting = WornMindWave(), simulate(1, seconds=COMMAND_SECONDS * len(STEPS), blinks=False)
+    starts = itertools.count(step=COMMAND_SECONDS * 512)
 
-    def new_day():
-        head.wearer = SimulatedWearer(simulate(1, session=next(days), seconds=200, blinks=False), CODE)
+    def wear_on():
+        head.wearer = SimulatedWearer(sitting.cut(start := next(starts), start + COMMAND_SECONDS * 512), CODE)
         return head.wearer
 
-    new_day()
+    wear_on()
     monkeypatch.setattr(sys.modules["mindlatch.cli.commands.enrol"], "is_watched", lambda as_json: True)
     monkeypatch.setattr(cues, "_cue_file", lambda path: nullcontext(lambda cue: head.wearer.show_cue(cue)))
     monkeypatch.setattr("mindlatch.codes.random_code", lambda length=4: CODE)
@@ -64,7 +66,7 @@ def test_from_parts_to_a_match_on_a_board(cli, monkeypatch, tmp_path):
         for command, shown in STEPS:
             if not command.startswith("flash"):
                 monkeypatch.setattr(sys, "stdin", io.StringIO(f"{CODE}\n"))
-                board.wear(new_day())
+                board.wear(wear_on())
                 run(cli, command, shown, {"/dev/rfcomm0": headset.port, "/dev/ttyACM0": board.port})
     assert STEPS[-1][1][-1].startswith("Match: this is ada")
 
