@@ -13,8 +13,9 @@ from support.rig import ROOT, rig_with
 
 sys.path.append(str(ROOT / "benchmarks"))
 
-from board_figures import heap_bytes
-from pico import FLASH_ADDRESS
+if sys.platform == "linux":  # as the rig is
+    from board_figures import heap_bytes
+    from pico import FLASH_ADDRESS
 
 
 @pytest.fixture(scope="session")

@@ -177,7 +177,7 @@ def test_the_core_imports_no_study():
         (["channels", "--most", "0"], "--most is 0"),
         (["channels", "--channels", "P4"], "None of P4"),
         (["channels", "--channels", "Oz"], "Oz"),
-        (["channels", "--figure", "figure.doc"], "end it in .png"),
+        (["channels", "--figure", "figure.doc"], "end its name in .png"),
         (["montages", "--channels", "C3-C4"], "no electrode"),
         (["segments", "--channels", "P4"], "no 5 s of unbroken signal"),
         *(

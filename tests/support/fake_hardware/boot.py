@@ -69,3 +69,6 @@ with open(int(host_port), "r+b") as bluetooth.host_port:
     world.note("heap", gc.mem_free())
     with open("/main.py") as main:
         exec(main.read(), {})
+    # A real board now waits at its REPL. An exit would close the port, with the last reply still unread.
+    while sys.stdin.read(1):
+        pass
