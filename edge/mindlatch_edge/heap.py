@@ -19,14 +19,20 @@ def tidy_heap() -> None:
         gc.threshold(GARBAGE_BYTES)
 
 
-def unload_idle_code() -> None:
-    """Code lives on the heap too. What another request loaded is imported again when it is needed."""
+def unload_idle_code(verifier: bool = False) -> None:
+    """Code lives on the heap too. What another request loaded is imported again when it is needed.
+
+    A watch does without the `verifier` too. Code that `flash` merged into the core stays.
+    """
     if _ON_A_BOARD:
+        if verifier:
+            _unload("mindlatch_edge", ("acquisition", "verifier"))
         _unload("mindlatch_edge", ("admin", "erasure", "rounds", "streaming", "upload"))
         _unload("mindlatch_edge.blinks", ("code", "detector", "draws", "entry"))
+        _unload("mindlatch_edge.signal", ("paging",))
         _unload(
             "mindlatch_edge.watching",
-            ("activity", "evidence", "kernels", "opening", "plan", "requests", "rule"),
+            ("activity", "evidence", "handover", "kernels", "opening", "plan", "requests", "rule"),
         )
 
 

@@ -3,7 +3,7 @@
 import struct
 
 from mindlatch_edge.activity import LEASE_MS
-from mindlatch_edge.heap import tidy_heap
+from mindlatch_edge.heap import tidy_heap, unload_idle_code
 from mindlatch_protocol import frames, messages
 from mindlatch_protocol.channel import (
     HELLO_REPLY_LAYOUT,
@@ -179,6 +179,8 @@ class Link:
             return False
         if board.activity:
             raise Refusal(messages.BUSY)
+        if kind in (messages.PLAN, messages.PUSH, messages.PUSH_WITH_CODE):
+            unload_idle_code(verifier=True)
         if kind != messages.CHUNK:
             tidy_heap()
         if messages.VERIFY <= kind <= messages.STREAM:

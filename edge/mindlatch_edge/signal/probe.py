@@ -1,7 +1,7 @@
 """One probe: its windows' rows, the amplitude gate, and the score."""
 
 from mindlatch_edge.signal.kernels.intake import take
-from mindlatch_edge.signal.stream import Stream, make_registers
+from mindlatch_edge.signal.stream import Stream, make_registers, windows_in
 from mindlatch_edge.signal.tables import TableError
 from mindlatch_protocol.limits import LONGEST_PROBE_SECONDS, SHORTEST_PROBE_SECONDS
 from mindlatch_protocol.native import const, micropython
@@ -67,12 +67,12 @@ class Probe:
         self.frames = 0
         self.complete = False
         self._digest = tables.signal_digest
-        self._stream = Stream(tables)
-        windows = self._stream.windows_in(wanted_frames)
+        windows = windows_in(tables, wanted_frames)
         self._rows = [make_registers(tables.features + 2) for _ in range(windows)]
         self._ends = [0] * windows  # the count of frames at which each row was made
         self._held = 0
         self._faulty = False
+        self._stream = Stream(tables)  # last, as its registers are
 
     @micropython.native
     def feed(self, samples: "array[int]", frames: int) -> None:

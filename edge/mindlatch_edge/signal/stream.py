@@ -9,7 +9,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from mindlatch_edge.signal.tables import Tables
 
-_BLOCK = const(64)  # samples filtered at a time: more would save a little time, and cost RAM
+_BLOCK = const(64)  # samples filtered at a time, of all channels: more would save a little time, and cost RAM
 _FEW_REGISTERS = const(512)
 _STATE_REGISTERS = const(4)
 _COPY = const(0)
@@ -57,7 +57,15 @@ def make_registers(count: int) -> "array[int]":
 def lane_registers(tables: "Tables") -> int:
     """Each channel has a lane: the high pass's state, filtered samples, then counts yet to be filtered."""
     _, taps, decimation, _ = tables.low_pass
-    return int(_STATE_REGISTERS + tables.interpolator[1] + _BLOCK + taps + (_BLOCK - 1) * decimation)
+    block = _BLOCK // tables.channels
+    return int(_STATE_REGISTERS + tables.interpolator[1] + block + taps + (block - 1) * decimation)
+
+
+def windows_in(tables: "Tables", frames: int) -> int:
+    """How many windows come of an unbroken run of `frames`."""
+    filtered = (frames - tables.low_pass[1]) // tables.low_pass[2] + 1
+    outputs = ((filtered - tables.interpolator[1] + 1) * tables.step[1] - 1) // tables.step[0] + 1
+    return int(max(0, (outputs - tables.skip - tables.length) // tables.hop + 1))
 
 
 @micropython.viper
@@ -83,9 +91,8 @@ class Stream:
         self._arithmetic = tables.load("arithmetic")
         channels, inputs, lane = tables.channels, tables.inputs, lane_registers(tables)
         lanes_end = tables.registers + channels * lane
-        self._registers = make_registers(lanes_end)
         filtered_at = tables.registers + _STATE_REGISTERS
-        counts_at = filtered_at + tables.interpolator[1] + _BLOCK
+        counts_at = filtered_at + tables.interpolator[1] + _BLOCK // channels
         state = [0] * _INPUTS + [inputs, lane, tables.registers, lanes_end, filtered_at, counts_at]
         state += tables.features + 2 + tables.length, tables.length, tables.count_limit, tables.clip_limit
         state += tables.interpolator[1:2] + tables.step + tables.high_pass
@@ -112,6 +119,7 @@ class Stream:
                 "h", (_WEIGH, channels, taps, p, q, 0, tables.length, 1, 0, lane, 1, 0, 0, 1)
             )
             self._plan = array("h", tables.step + (phases, filtered_at, at))
+        self._registers = make_registers(lanes_end)  # last, so that the room it leaves is in one piece
         self.restart()
 
     def restart(self) -> None:
@@ -167,11 +175,16 @@ class Stream:
         take(row, 0, self._registers, 0, 1, min(len(row), last + 1), 1, _LARGEST, 0)
         return bool(row[last] >= self._tables.flat)
 
-    def windows_in(self, frames: int) -> int:
-        """How many windows come of an unbroken run of `frames`."""
+    def borrow_row(self) -> "array[int] | None":
+        """As `read`, with no copy: an array that starts with the row until the next `feed`, or None."""
+        return self._registers if self.read(self._registers) else None
+
+    def scratch(self) -> memoryview:
+        """The registers that hold nothing from one `feed` to the next."""
         tables = self._tables
-        outputs = _outputs(self._state, (frames - tables.low_pass[1]) // tables.low_pass[2] + 1, 0)
-        return int(max(0, (outputs - tables.skip - tables.length) // tables.hop + 1))
+        return memoryview(self._registers)[
+            tables.features + 2 + tables.channels * tables.length : tables.registers
+        ]
 
     def _await_window(self, outputs: int) -> None:
         """The next window ends `outputs` samples on. Those before its start are never worked out."""

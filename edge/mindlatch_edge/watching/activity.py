@@ -2,7 +2,7 @@
 
 from mindlatch_edge.activity import Activity
 from mindlatch_edge.heap import tidy_heap
-from mindlatch_edge.signal.stream import Stream, make_registers
+from mindlatch_edge.signal.stream import Stream
 from mindlatch_edge.watching.evidence import History
 from mindlatch_edge.watching.rule import PresenceTracker
 from mindlatch_protocol import messages
@@ -23,7 +23,8 @@ _DUE_MS = const(250)
 _REPORT_MS = const(1000)  # the signal that a MindWave's report speaks of
 
 
-def make_tracker(plan: "Plan", from_now: bool) -> PresenceTracker:
+def make_tracker(plan: "Plan", stream: Stream, from_now: bool, rows: "list[array[int]]") -> PresenceTracker:
+    """Empties `rows`, the windows so far, and so has their room for the history."""
     tidy_heap()
     try:
         history = History(plan.projection, plan.columns)
@@ -31,7 +32,12 @@ def make_tracker(plan: "Plan", from_now: bool) -> PresenceTracker:
             raise ValueError("the projection is for other features")
     except ValueError as error:
         raise Refusal(messages.BAD_TABLES, 0, str(error))
-    return PresenceTracker(history, plan.limit_q8, from_now, plan.grace_ms)
+    tracker = PresenceTracker(history, plan.limit_q8, from_now, plan.grace_ms)
+    while rows:
+        tracker.add(rows.pop(0))
+    tidy_heap()
+    history.reserve(stream.scratch())
+    return tracker
 
 
 class Watch(Activity):
@@ -44,7 +50,6 @@ class Watch(Activity):
     ) -> None:
         super().__init__(board, plan.link)
         self._stream = stream
-        self._row = make_registers(plan.tables.features + 2)
         self._tracker = tracker
         self._told_state = self._renewals = 0
         self._whole_seconds = self._odd_frames = self._unreported = 0
@@ -84,8 +89,9 @@ class Watch(Activity):
         while first < frames:
             first = stream.feed(samples, first, frames)
             if stream.ready:
-                if stream.read(self._row):
-                    self._tracker.add(self._row)
+                row = stream.borrow_row()
+                if row:
+                    self._tracker.add(row)
                 else:
                     self._tracker.add_flat()
 

@@ -88,48 +88,62 @@ class History:
         self._loops = loops
         self._count = len(self._columns) // 3
         self._weights_q8 = sum(self._columns[3 * column + 2] ** 2 for column in range(self._count))
-        self._width = width = self._count + self._axes
-        self._words = array("h", range(width * HISTORY_ROWS))  # from zero bytes, it would take twice the room
-        self._slots: list[int] = []  # the oldest first
-        self._means = make_registers(width), make_registers(width)
-        self._spreads = make_registers(width), make_registers(width)
-        self._vectors = make_registers(4 * self._count)
+        self._width = self._count + self._axes
+        # Each row is an array of its own, as a board's heap may have no one piece for them all.
+        self._rows: list[array[int]] = []  # the oldest first, and after those that are held, the spare ones
+        self._held = 0
+        self._means: tuple[memoryview, ...] = ()  # until `_work_in`
 
     def __len__(self) -> int:
-        return len(self._slots)
+        return self._held
+
+    def reserve(self, scratch: memoryview) -> None:
+        """Make all rows now, to find out if the heap holds them. Others may use `scratch` between calls."""
+        self._work_in(scratch)
+        self._make_rows(HISTORY_ROWS)
+
+    def _work_in(self, scratch: "memoryview | None") -> None:
+        width = self._width
+        size = 4 * (width + self._count)
+        if scratch is None or len(scratch) < size:
+            scratch = memoryview(make_registers(size))
+        self._means = scratch[:width], scratch[width : 2 * width]
+        self._spreads = scratch[2 * width : 3 * width], scratch[3 * width : 4 * width]
+        self._vectors = scratch[4 * width : size]
+
+    def _make_rows(self, count: int) -> None:
+        while len(self._rows) < count:
+            self._rows.append(array("h", range(self._width)))  # zero bytes would leave garbage between them
 
     def add(self, row_q16: "array[int]") -> None:
         if len(row_q16) < self.features:
             raise ValueError("the projection is for more features")
-        slots = self._slots
-        if len(slots) == HISTORY_ROWS:
-            del slots[0]
-        slot = (slots[-1] + 1) % HISTORY_ROWS if slots else 0
-        while slot in slots:
-            slot = (slot + 1) % HISTORY_ROWS
-        slots.append(slot)
-        at = slot * self._width
-        self._loops.keep(self._words, at, row_q16, self._columns, self._count)
+        if len(self) == HISTORY_ROWS:
+            self.forget(HISTORY_ROWS)
+        self._make_rows(self._held + 1)
+        words = self._rows[self._held]
+        self._held += 1
+        self._loops.keep(words, row_q16, self._columns, self._count)
         if self._axes:
-            at += self._count
             self._loops.project(
-                self._words, at, row_q16, self.features, self._projection, self._axes, self._shift
+                words, self._count, row_q16, self.features, self._projection, self._axes, self._shift
             )
 
     def forget(self, back: int) -> None:
         """Drop the row that is `back` from the end."""
-        del self._slots[-back]
+        self._rows.append(self._rows.pop(self._held - back))
+        self._held -= 1
 
     def evidence_q8(self, recent: int) -> int:
         """Of a new wearer in the last `recent` rows. It is a logarithm, so it may be negative."""
-        spans = bytes(self._slots[:-recent]), bytes(self._slots[-recent:])
+        if not self._means:
+            self._work_in(None)
+        rows = len(self)
+        spans = self._rows[: rows - recent], self._rows[rows - recent : rows]
         for side in (0, 1):
             span = spans[side]
-            self._loops.describe(
-                self._words, self._width, span, len(span), self._means[side], self._spreads[side]
-            )
+            self._loops.describe(span, len(span), self._width, self._means[side], self._spreads[side])
         # What chance and drift give: more in short spans, and while there are few rows to learn from.
-        rows = len(self)
         usual_q16 = ((rows + 25) << 16) // ((rows - recent) * recent) + 1966
         change_q8 = log_q8(self._distance_q16(spans)) - log_q8(usual_q16)
         # The distance is in units of the spread, so blinks and movement would otherwise hide a swap.
@@ -137,14 +151,14 @@ class History:
         spread_q8 = log_q8(spread_q10) - log_q8(self._count << 9)
         return change_q8 + (self._spread_weight_q4 * spread_q8 >> 4) + self._projection_evidence_q8()
 
-    def _distance_q16(self, spans: "tuple[bytes, bytes]") -> int:
+    def _distance_q16(self, spans: "Sequence[list[array[int]]]") -> int:
         """d' (w C + 1)^-1 d for each column, with d the spans' difference and C their own covariance.
 
         So a shift counts for little along the ways that windows vary anyway: blinks, muscle, alpha.
         """
         count, vectors, rows, weight = self._count, self._vectors, len(self), self._covariance_weight
         residual = self._scaled_difference_q10()
-        direction = residual[:]
+        direction, product = residual[:], [0] * count
         total = 0
         for _ in range(self._steps):
             for column in range(count):
@@ -152,32 +166,30 @@ class History:
                 vectors[2 * count + column] = 0
             for side in (0, 1):
                 span = spans[side]
-                self._loops.covary(
-                    self._words, self._width, span, len(span), self._means[side], count, vectors
-                )
-            product = [
-                vectors[2 * count + column] // rows * weight + direction[column] for column in range(count)
-            ]
+                self._loops.covary(span, len(span), self._means[side], count, vectors)
+            for column in range(count):
+                product[column] = vectors[2 * count + column] // rows * weight + direction[column]
             slope, curvature = _dot(direction, residual), _dot(direction, product) >> 12
             if slope < 1024 or curvature < 1:
                 break
             step_q12 = slope // curvature
             total += step_q12 * (slope >> 10) >> 6
-            residual = [residual[column] - (step_q12 * product[column] >> 12) for column in range(count)]
+            for column in range(count):
+                residual[column] -= step_q12 * product[column] >> 12
             carried_q12 = -_dot(residual, product) // curvature
-            direction = [
-                residual[column] + (carried_q12 * direction[column] >> 12) for column in range(count)
-            ]
+            for column in range(count):
+                direction[column] = residual[column] + (carried_q12 * direction[column] >> 12)
             # Only its angle matters. Clipping would turn it, and the steps would then diverge.
             shrink = max(max(direction), -min(direction)) // _LARGEST_DIRECTION_Q10 + 1
             if shrink > 1:
-                direction = [value // shrink for value in direction]
+                for column in range(count):
+                    direction[column] //= shrink
         return (total << 8) // self._weights_q8
 
     def _scaled_difference_q10(self) -> "list[int]":
         """Set the gains too. A column's scale grows with its own shift, so that no few can decide alone."""
         (earlier, later), spreads, rows = self._means, self._spreads, len(self)
-        differences = []
+        differences = [0] * self._count
         for column in range(self._count):
             difference = later[column] - earlier[column]
             spread = 5 * (spreads[0][column] + spreads[1][column]) // (4 * rows)
@@ -185,7 +197,7 @@ class History:
             scale = max(spread, shift) + (3 * min(spread, shift) >> 3) + 1  # near their hypotenuse
             weight_q4 = self._columns[3 * column + 2]
             self._vectors[column] = (weight_q4 << 14) // scale
-            differences.append((weight_q4 * difference << 6) // scale)
+            differences[column] = (weight_q4 * difference << 6) // scale
         return differences
 
     def _projection_evidence_q8(self) -> int:

@@ -1,9 +1,13 @@
-"""The long loops of a watch. `history` holds rows of `width` 16-bit words, and `slots` says which to use.
+"""The long loops of a watch. A kept row is an array of 16-bit words, and a span is a list of them.
 
 With at most 84 rows, 128 compared columns and 1024 features, no sum passes 31 bits.
 """
 
-from mindlatch_protocol.native import const, micropython, ptr8, ptr16, ptr32
+from mindlatch_protocol.native import const, micropython, ptr16, ptr32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 _LARGEST_WORD = const(32767)
 _LARGEST_OFFSET = const(16383)
@@ -11,7 +15,7 @@ _LARGEST_Z_Q8 = const(1024)
 
 
 @micropython.viper
-def keep(history: ptr16, at: int, row_q16: ptr32, columns: ptr16, count: int) -> int:
+def keep(words: ptr16, row_q16: ptr32, columns: ptr16, count: int) -> int:
     """Store `count` columns in Q10. Each has three words: a feature, one to take from it, and a weight."""
     column = 0
     while column < count:
@@ -24,14 +28,14 @@ def keep(history: ptr16, at: int, row_q16: ptr32, columns: ptr16, count: int) ->
             x = _LARGEST_WORD
         elif x < 0 - _LARGEST_WORD:
             x = 0 - _LARGEST_WORD
-        history[at + column] = x
+        words[column] = x
         column += 1
     return 0
 
 
 @micropython.viper
 def project(
-    history: ptr16, at: int, row_q16: ptr32, features: int, projection: ptr16, axes: int, shift: int
+    words: ptr16, at: int, row_q16: ptr32, features: int, projection: ptr16, axes: int, shift: int
 ) -> int:
     """Store the row's coordinate on each axis. `projection` is a centre in Q10, then each axis's weights."""
     weight = features
@@ -53,50 +57,49 @@ def project(
             total = _LARGEST_WORD
         elif total < 0 - _LARGEST_WORD:
             total = 0 - _LARGEST_WORD
-        history[at] = total
+        words[at] = total
         at += 1
     return 0
 
 
 @micropython.viper
-def describe(history: ptr16, width: int, slots: ptr8, rows: int, means: ptr32, spreads: ptr32) -> int:
+def describe(span: object, rows: int, width: int, means: ptr32, spreads: ptr32) -> int:
     """Each column's mean, and the sum of its absolute deviations."""
-    column = 0
-    while column < width:
-        total = rows >> 1
-        row = 0
-        while row < rows:
-            total += history[slots[row] * width + column] << 16 >> 16
-            row += 1
-        mean = total // rows
-        total = 0
-        while row:
-            row -= 1
-            x = (history[slots[row] * width + column] << 16 >> 16) - mean
-            total += x if x > 0 else 0 - x
-        means[column] = mean
-        spreads[column] = total
-        column += 1
+    listed: Any = span
+    for column in range(width):
+        means[column] = rows >> 1
+        spreads[column] = 0
+    for row in range(rows):
+        words = ptr16(listed[row])
+        for column in range(width):
+            means[column] += words[column] << 16 >> 16
+    for column in range(width):
+        means[column] //= rows
+    for row in range(rows):
+        words = ptr16(listed[row])
+        for column in range(width):
+            x = (words[column] << 16 >> 16) - means[column]
+            x = x if x > 0 else 0 - x
+            spreads[column] += x
     return 0
 
 
 @micropython.viper
-def covary(
-    history: ptr16, width: int, slots: ptr8, rows: int, means: ptr32, count: int, vectors: ptr32
-) -> int:
+def covary(span: object, rows: int, means: ptr32, count: int, vectors: ptr32) -> int:
     """Add z (z . direction) to the product, where z is each row less `means`, times the gains.
 
     `vectors` holds four of `count` registers: gains in Q18, the direction (under 4) and the product in Q10,
     and room for z.
     """
+    listed: Any = span
     z_at = 3 * count
     row = 0
     while row < rows:
-        at = slots[row] * width
+        words = ptr16(listed[row])
         along = 512
         column = 0
         while column < count:
-            z = ((history[at + column] << 16 >> 16) - means[column]) * vectors[column] + 512 >> 10
+            z = ((words[column] << 16 >> 16) - means[column]) * vectors[column] + 512 >> 10
             if z > _LARGEST_Z_Q8:
                 z = _LARGEST_Z_Q8
             elif z < 0 - _LARGEST_Z_Q8:

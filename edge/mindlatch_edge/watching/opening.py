@@ -1,18 +1,15 @@
 """The verification that opens a watch. Its windows are the first reference, so no swap fits in between."""
 
-from mindlatch_edge.activity import Activity
-from mindlatch_edge.heap import tidy_heap, unload_idle_code
-from mindlatch_edge.signal.stream import Stream
+from mindlatch_edge.heap import tidy_heap
 from mindlatch_edge.verifier import Verification
-from mindlatch_protocol.headsets.decoder import NO_CONTACT
+from mindlatch_edge.watching.handover import Handover
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from array import array
     from typing import Any
 
     from mindlatch_edge.activity import Core
-    from mindlatch_edge.signal import Probe, Tables
+    from mindlatch_edge.signal import Probe
     from mindlatch_edge.templates import Stored
     from mindlatch_edge.watching.plan import Plan
 
@@ -27,46 +24,25 @@ class Opening(Verification):
 
     def _load(self, held: "list[Stored]") -> "list[Probe]":
         """The last probe has the plan's features. With the default recipe, that is the person's own."""
-        probes = super()._load(held)
-        if self._entrants[0][2] is not self._plan.tables:
-            probes.append(super()._make_probe(self._plan.tables))
-        return probes
+        planned = self._plan.tables
+        if self._signal_digest(held[0]) != planned.signal_digest:
+            return super()._load(held) + [self._make_probe(planned)]
+        probe = self._make_probe(planned)
+        self._entrants.append((held[0], probe, None))  # their tables come back once the probe has made room
+        return [probe]
 
-    def _make_probe(self, tables: "Tables") -> "Probe":
-        if tables.signal_digest == self._plan.tables.signal_digest:
-            self._plan.tables = tables  # they measure the same, and one copy saves heap
-        return super()._make_probe(tables)
+    def _signal_digest(self, stored: "Stored") -> bytes:
+        self.on_heartbeat()
+        return bytes(stored.load(self._headset).signal_digest)
 
     def on_acquired(self) -> None:
+        tidy_heap()
         self._rows = self.probes[-1].rows()
         super().on_acquired()
 
+    def _decide(self, winner: "Any") -> None:
+        tidy_heap()  # or what a match leaves would land amid the room that the watch's stream needs
+        super()._decide(winner)
+
     def on_match(self) -> None:
-        self.board.activity = _Handover(self, self._plan, self._rows)
-
-
-class _Handover(Activity):
-    """Holds the headset until the next tick. By then the verification is garbage, and the watch has room."""
-
-    def __init__(self, opening: Opening, plan: "Plan", rows: "list[array[int]]") -> None:
-        super().__init__(opening.board, plan.link)
-        self.decoder, self.rate_hz, self.kept_frames = opening.decoder, opening.rate_hz, opening.kept_frames
-        self._plan, self._rows = plan, rows
-
-    def due_ms(self) -> int:
-        return 0
-
-    def on_tick(self, elapsed_ms: int) -> None:
-        unload_idle_code()
-        tidy_heap()
-        stream = Stream(self._plan.tables)  # first, into the room that the probe's has left
-        from mindlatch_edge.watching.activity import Watch, make_tracker
-
-        tracker = make_tracker(self._plan, False)
-        while self._rows:
-            tracker.add(self._rows.pop(0))
-        tracker.trust()
-        watch = Watch(self.board, self._plan, stream, tracker)
-        watch.take_over(self)
-        if self.contact == NO_CONTACT:
-            watch.on_signal(self.decoder.samples, 0, NO_CONTACT, 0)
+        self.board.activity = Handover(self, self._plan, self._rows)

@@ -12,11 +12,14 @@ from mindlatch.flashing.compiler import compile_program
 from mindlatch_edge.pairing import KEY_FILE
 from mindlatch_hw import frozen
 from mindlatch_hw.merging import CORE
+from mindlatch_protocol.headsets.catalog import HEADSETS
 from mindlatch_protocol.headsets.wire import MODULES
 
 STATE_FOLDER = "mindlatch-state"
 RUNTIME_FOLDER = re.compile(r"mindlatch-[0-9a-f]{8}")
 SELF_TEST = "mindlatch_edge.ports.selftest"
+_ACTIVITY = "mindlatch_edge.activity"
+_MANY_CHANNELS = 4
 _MARK = "# Written by `mindlatch flash`: "
 
 # MicroPython raises KeyboardInterrupt only where bytecode jumps, and nothing jumps before Ctrl-C is off and
@@ -103,7 +106,9 @@ def _as_branch(code: str) -> str:
 def make_runtime(build: Build, architecture: str) -> Runtime:
     version = metadata.version("mindlatch")
     script, fingerprint = _assembly(build, version, architecture), frozen.fingerprint()
-    assembly, files = compile_program(script, architecture, resident=frozen.RESIDENT, apart=[SELF_TEST])
+    # A watch of many channels needs the verifier's room, and only what is not merged can be unloaded.
+    resident = frozen.RESIDENT if len(HEADSETS[build.headset].channels) < _MANY_CHANNELS else [_ACTIVITY]
+    assembly, files = compile_program(script, architecture, resident=resident, apart=[SELF_TEST])
     frozen_assembly = re.sub(rf"(?m)^from ({'|'.join(frozen.RESIDENT)}) ", f"from {CORE} ", script)
     folder = f"mindlatch-{hashlib.sha256(repr(files).encode()).hexdigest()[:8]}"
     main = _MAIN.format(

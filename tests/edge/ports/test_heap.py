@@ -1,9 +1,10 @@
 """Each build in the heap that its profile states, under 32-bit MicroPython. The EEG is simulated."""
 
+from contextlib import closing
 from dataclasses import replace
 from functools import cache
 from importlib import resources
-from itertools import islice, product
+from itertools import product
 
 import pytest
 
@@ -62,6 +63,16 @@ def worn(start, board, kind, **options):
     return board
 
 
+def assert_present(reports, seconds):
+    """Follow a watch until it has had this much signal."""
+    with closing(reports):
+        for report in reports:
+            assert report.state == "present"
+            if report.seconds >= seconds:
+                return
+    pytest.fail("the watch ended")
+
+
 @pytest.mark.parametrize(("board", "kind"), PAIRS)
 def test_every_board_holds_every_headset(start, board, kind):
     worn(start, board, kind)
@@ -69,9 +80,9 @@ def test_every_board_holds_every_headset(start, board, kind):
     assert verify_on_device("ada", device="door").outcome == "match"
 
 
-@pytest.mark.parametrize(("board", "watches"), [("esp32", False), ("pico-w", True)])
-def test_four_channels_do_one_thing_after_another(start, board, watches):
-    """An ESP32's 120 KB are too few for a watch of four channels."""
+@pytest.mark.parametrize(("board", "from_nows"), [("esp32", [False]), ("pico-w", [False, True])])
+def test_four_channels_do_one_thing_after_another(start, board, from_nows):
+    """An ESP32's 120 KB hold a verified watch, but not always a further one, or one from now."""
     pins = {"match_pin": MATCH_PIN, "button_pin": BUTTON_PIN, "cue_pin": CUE_PIN}
     board = worn(start, board, "muse", **pins)
     wearer = SimulatedWearer(wearing("muse", 4))
@@ -81,16 +92,14 @@ def test_four_channels_do_one_thing_after_another(start, board, watches):
 
     push("ada", device="door")
     assert verify_on_device("ada", device="door").outcome == "match"
-    for from_now in (False, True) if watches else ():
-        reports = watch_on_device(None if from_now else "ada", device="door", from_now=from_now)
-        assert [report.state for report in islice(reports, 3)] == ["present"] * 3
-        reports.close()
+    for from_now in from_nows:
+        assert_present(watch_on_device(None if from_now else "ada", device="door", from_now=from_now), 90)
 
     with Store() as store:
         store.save_code("ada", BlinkCode.of("3615", shape))
     push("ada", device="door")
     board.set(cue_pin=CUE_PIN, digits="3615", blink=blink, pressed=BUTTON_PIN)
-    board.wait_for(f"pin {MATCH_PIN} 1", count=3 if watches else 2)
+    board.wait_for(f"pin {MATCH_PIN} 1", count=3)
     assert [held.state for held in device_status("door").templates] == ["current"]
     assert not board.log("reset")
 

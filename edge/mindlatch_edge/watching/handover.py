@@ -1,0 +1,37 @@
+"""From a match to a watch. It is apart from `opening`, so that the verifier's code can be unloaded."""
+
+from mindlatch_edge.activity import Activity
+from mindlatch_edge.heap import tidy_heap, unload_idle_code
+from mindlatch_edge.signal.stream import Stream
+from mindlatch_protocol.headsets.decoder import NO_CONTACT
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+
+    from mindlatch_edge.watching.plan import Plan
+
+
+class Handover(Activity):
+    """Holds the headset until the next tick. By then the verification is garbage, and the watch has room."""
+
+    def __init__(self, opening: Activity, plan: "Plan", rows: "list[array[int]]") -> None:
+        super().__init__(opening.board, plan.link)
+        self.decoder, self.rate_hz, self.kept_frames = opening.decoder, opening.rate_hz, opening.kept_frames
+        self._plan, self._rows = plan, rows
+
+    def due_ms(self) -> int:
+        return 0
+
+    def on_tick(self, elapsed_ms: int) -> None:
+        unload_idle_code(verifier=True)
+        tidy_heap()
+        stream = Stream(self._plan.tables)  # first, into the room that the probe's has left
+        from mindlatch_edge.watching.activity import Watch, make_tracker
+
+        tracker = make_tracker(self._plan, stream, False, self._rows)
+        tracker.trust()
+        watch = Watch(self.board, self._plan, stream, tracker)
+        watch.take_over(self)
+        if self.contact == NO_CONTACT:
+            watch.on_signal(self.decoder.samples, 0, NO_CONTACT, 0)
