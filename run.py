@@ -52,7 +52,7 @@ def demo(*options: str) -> None:
 def test(*options: str) -> None:
     set_up(tools=True)
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
-    call("pytest", "-n", "2", "-ra", *options)
+    call("pytest", "-n", "2", "--dist", "worksteal", "-ra", *options)
 
 
 def lint() -> None:
