@@ -18,6 +18,7 @@ exec 9>"$tree/lock" # checkouts may share a rig
 flock 9
 # MicroPython goes by the files' times, which say nothing of another checkout's.
 rm -rf "$tree"/build/frozen_mpy/mindlatch* "$tree/build/frozen_content.c"
+sed -i 's/aligned (2)/aligned (4)/' "$tree/micropython/tools/mpy-tool.py" # manifest.py says why
 echo "include('$manifest')" >"$tree/manifest.py"
 export MICROPY_MPYCROSS=$tree/mpy-cross GIT_CEILING_DIRECTORIES=$tree # as in setup.sh
 make -C "$tree/build" >"$tree/frozen.log" 2>&1 ||

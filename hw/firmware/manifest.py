@@ -17,6 +17,13 @@ from mindlatch_hw.frozen import frozen_sources
 # The flags for mpy-cross are a manifest's only sign of the chip.
 architecture = " ".join(sys.argv).partition("-march=")[2]
 
+# An RP2040's machine code finds its constants by the word, but mpy-tool aligns it to half of one.
+mpy_tool = Path(sys.argv[0]).with_name("mpy-tool.py")
+if architecture.startswith("armv6m") and "aligned (2)" in mpy_tool.read_text(encoding="utf-8"):
+    sys.exit(
+        f"Error: Frozen code would compute wrongly. Change 'aligned (2)' to 'aligned (4)' in {mpy_tool}."
+    )
+
 scratch = tempfile.TemporaryDirectory()
 atexit.register(scratch.cleanup)
 for stem, source in frozen_sources(architecture).items():
