@@ -41,7 +41,7 @@ _ALLOWANCE = 1.53  # a radius, in spreads: room for another wearing
 _ALLOWANCE_SEVERAL_CHANNELS = 1.9
 _UNSEEN_SECONDS = 25  # in an enrolment this long, half of a person's variation goes unseen
 _OWN_ROOM = 1.05
-_MOST_WIDENING = 1.1  # to take in a session's own outliers. With no bound, one artefact lets everybody in
+_MOST_WIDENING = 1.2  # to take in a session's own outliers. With no bound, one artefact lets everybody in
 
 _MANY_SESSIONS_RADIUS = 0.72
 _SHRINK_EXPONENT = 0.6
