@@ -61,18 +61,18 @@ class _RememberingHistory(History):
     def __init__(self, plan: Plan, known: dict[int, int]) -> None:
         super().__init__(plan.projection, plan.columns, kernels)
         self._known = known
-        self._held: list[int] = []
+        self._row_ids: list[int] = []
 
     def add(self, row_q16: "array[int]") -> None:
         super().add(row_q16)
-        self._held = [*self._held, id(row_q16)][-len(self) :]
+        self._row_ids = [*self._row_ids, id(row_q16)][-len(self) :]
 
     def forget(self, back: int) -> None:
         super().forget(back)
-        del self._held[-back]
+        del self._row_ids[-back]
 
     def evidence_q8(self, recent: int) -> int:
-        key = hash((recent, *self._held))
+        key = hash((recent, *self._row_ids))
         if key not in self._known:
             self._known[key] = super().evidence_q8(recent)
         return self._known[key]

@@ -60,7 +60,7 @@ class ScorerProgram(Program):
             self.is_pooled, self._both_passes = True, len(self.instructions)
 
     # Their first names, which a user's own step may use.
-    accumulated = end_passes
+    gathered = end_passes
     is_gathered = property(lambda self: self.is_pooled)
 
     def lengths(self) -> tuple[int, int, int]:
