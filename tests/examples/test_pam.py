@@ -11,6 +11,8 @@ from mindlatch import boards
 from mindlatch.codes import BlinkCode, BlinkShape, Cue, CueKind, SimulatedWearer
 from mindlatch.store import Store
 from mindlatch_edge.blinks import entry
+from mindlatch_edge.rounds import Rounds
+from mindlatch_protocol import messages
 from mindlatch_protocol.limits import WAIT_FACTOR
 from support.boards import thinkgear, wearing
 
@@ -159,15 +161,24 @@ def test_the_manuals_exemption_skips_the_headset_and_not_the_password(board, log
 
 
 @pytest.mark.parametrize(("entered", "gets_in"), [("36152413", True), ("36152414", False)])
-def test_each_cue_of_a_long_code_reaches_the_prompt_in_time_to_blink(board, log_in, entered, gets_in):
+def test_each_cue_of_a_long_code_reaches_the_prompt_in_time_to_blink(
+    board, log_in, entered, gets_in, monkeypatch
+):
     with Store() as store:
         shape = BlinkShape(channels=("Fp1",), sign=1, microvolts=120)
         store.save_code("ada", BlinkCode.of("36152413", shape, "normal"))
     boards.update_boards("ada")
     wearer, symbols = SimulatedWearer(wearing("ada", blinks=False), entered), []
     board.wear(wearer)
+    sent, send = [], Rounds.send
+
+    def note_and_send(rounds, kind, *fields):
+        sent.append((kind, *fields[:1]))
+        send(rounds, kind, *fields)
+
+    monkeypatch.setattr(Rounds, "send", note_and_send)
     # The board waits for each cue to be seen, so cues that were held back would end in a time-out.
-    board.before_step = lambda: board.cues.count(entry.SYMBOL) > len(symbols)
+    board.before_step = lambda: sent.count((messages.CUE, entry.SYMBOL)) > len(symbols)
 
     def show(line):
         if shown := re.search(r">>> (\d) <<<", line):
