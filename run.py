@@ -52,7 +52,8 @@ def demo(*options: str) -> None:
 def test(*options: str) -> None:
     set_up(tools=True)
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
-    call("pytest", "-n", "2", "--dist", "worksteal", "-ra", *options)
+    # More workers than two cores have, since tests often wait for a port or a clock.
+    call("pytest", "-n", "3", "--dist", "worksteal", "-ra", *options)
 
 
 def lint() -> None:

@@ -33,18 +33,16 @@ def install(source, folder):
     return folder / "bin" / "mindlatch"
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_demo_and_flash_work_outside_the_checkout(origin, pico, tmp_path, monkeypatch):
+def test_demo_and_flash_work_outside_the_checkout(pico, tmp_path, monkeypatch):
+    """From a git URL pip builds a wheel too, so one slow flash stands for both."""
     monkeypatch.delenv("PYTHONPATH", raising=False)
     monkeypatch.setenv("MINDLATCH_BOARD_TIMEOUT", PATIENCE_SECONDS)
-    if origin == "wheel":
-        run(sys.executable, "-m", "pip", "wheel", "--no-deps", ROOT, cwd=tmp_path)
-        (source,) = tmp_path.glob("*.whl")
-    elif (ROOT / ".git").exists():
-        source = f"git+{ROOT.as_uri()}"
-    else:
+    if not (ROOT / ".git").exists():
         pytest.skip("this is not a git checkout")
-    mindlatch = install(source, tmp_path / "environment")
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", ROOT, cwd=tmp_path)
+    mindlatch = install(*tmp_path.glob("*.whl"), tmp_path / "wheel")
+    from_git = install(f"git+{ROOT.as_uri()}", tmp_path / "git")
+    assert "simulated" in run(from_git, "demo", cwd=tmp_path)
     pico.run("", files={"main.py": USERS_OWN_PROGRAM})
 
     assert "simulated" in run(mindlatch, "demo", cwd=tmp_path)
