@@ -22,7 +22,7 @@ def rises(events, pin):
     return sum(event[::3] == ("high", pin) for event in events)
 
 
-def test_only_the_right_code_raises_the_match_pin(door, cli, data):
+def test_only_the_right_code_blinked_now_raises_the_match_pin(door, cli, data):
     pins = ("--match-pin", MATCH_PIN, "--button-pin", BUTTON_PIN, "--cue-pin", CUE_PIN)
     assert cli(*FLASH, door.port, *pins).code == 0
     take = load_takes(data, "mindwave")[0]
@@ -47,8 +47,13 @@ def test_only_the_right_code_raises_the_match_pin(door, cli, data):
     press(door)
     assert (rises(guesser.watch(CUE_PIN), MATCH_PIN), guesser.round, failures()) == (0, 4, 1)
 
+    onlooker = at_the_door("")
+    door.wear(owner.stream)
+    press(door)
+    assert (rises(onlooker.watch(CUE_PIN), MATCH_PIN), failures()) == (0, 2)
+
     owner = at_the_door("3615")
     press(door)
     events = owner.watch(CUE_PIN, until=lambda: owner.round == 2)
     door.power_on()
-    assert (owner.round, rises(events + door.events(), MATCH_PIN), failures()) == (2, 0, 2)
+    assert (owner.round, rises(events + door.events(), MATCH_PIN), failures()) == (2, 0, 3)
