@@ -9,8 +9,10 @@ import net from 'node:net';
 import path from 'node:path';
 import readline from 'node:readline';
 
+import { loadRp2040js, shortenRamWrites } from './fast_core.mjs';
+
 const [rig, imagePath, controlFd, speed] = process.argv.slice(2);
-const { ConsoleLogger, GPIOPinState, LogLevel, Simulator, USBCDC } = createRequire(path.resolve(rig, 'x'))('rp2040js');
+const { ConsoleLogger, GPIOPinState, LogLevel, Simulator, USBCDC } = loadRp2040js(createRequire(path.resolve(rig, 'x')));
 
 const NANOS_PER_CYCLE = 8;
 const SLICE_NANOS = 5e6;
@@ -129,6 +131,7 @@ function boot() {
     watchdog.alarm.enable = false; // rp2040js would sound it again and again at the same instant
     reset = true;
   };
+  shortenRamWrites(mcu);
   attachHeadset(mcu, clock, record);
   attachPins(mcu, record);
   const usb = new USBCDC(mcu.usbCtrl);
