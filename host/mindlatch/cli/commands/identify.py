@@ -1,8 +1,8 @@
 """`mindlatch identify`."""
 
 from mindlatch.cli import options
-from mindlatch.cli.cues import CuesFile, guided_cues
-from mindlatch.cli.output import progress_bar
+from mindlatch.cli.cues import CuesFile
+from mindlatch.cli.deciding import decide
 from mindlatch.cli.signal_source import SignalSource, recalled
 from mindlatch.cli.verdicts import conclude
 
@@ -37,29 +37,5 @@ def identify(
     source = SignalSource(
         files=files, headset=headset, device=device, port=port, channels=channels, rate=rate, units=units
     )
-    if device is None:
-        from mindlatch import people
-        from mindlatch.cli.live import probe_guidance
-
-        with (
-            source.signal(seconds) as signal,
-            guided_cues(probe_guidance(seconds), cues) as (observe, show_cue),
-        ):
-            answer = people.identify(
-                None,
-                signal,
-                seconds=seconds,
-                engine=engine or "numpy",
-                channels=source.live_channels(),
-                observe=observe,
-                show_cue=show_cue,
-            )
-    else:
-        from mindlatch.boards import identify_on_device
-
-        source.check_board_decides(engine)
-        with guided_cues(progress_bar(), cues) as (progress, show_cue):
-            answer = identify_on_device(
-                device=device, port=port, seconds=seconds, progress=progress, show_cue=show_cue
-            )
+    answer = decide(None, source, seconds=seconds, engine=engine, cues=cues)
     conclude(answer, seconds=seconds, as_json=as_json, on_match=on_match)
