@@ -4,6 +4,7 @@ Import the `bluez` fixture, and `bluez.add(Peripheral(...))`.
 """
 
 import asyncio
+import select
 import shutil
 import subprocess
 import sys
@@ -85,6 +86,7 @@ class Peripheral:
 
     def _notify(self, uuid, data):
         if uuid in self.subscribed:
+            select.select([], [self._socket], [])  # dbus-fast takes a full socket for a broken one
             self._objects[uuid].change(Value=data)
 
     def _disconnect(self):
@@ -124,7 +126,7 @@ class Peripheral:
             device.change(Connected=True)
             device.change(ServicesResolved=True)
 
-        self.loop = asyncio.get_running_loop()
+        self.loop, self._socket = asyncio.get_running_loop(), bus._sock
         path = f"{ADAPTER}/dev_{self.address.replace(':', '_')}"
         identity = {"Address": self.address, "Alias": self.name, "Name": self.name, "UUIDs": self.advertised}
         state = {"Connected": False, "Paired": False, "ServicesResolved": False}

@@ -49,7 +49,7 @@ class LedWearer(SplicedWearer):
 
     def watch(self, pin, *, until=lambda: False):
         """Answer the light on `pin` until the headset is left alone, or `until()`. Return the events."""
-        pico, events, lit_at = self._pico, [], 0
+        pico, events, lit_at = self._pico, [], None  # a light that is already on is no cue
         pico.hold_at_fall(pin)
         while not until():
             now = pico.counters()
@@ -58,7 +58,7 @@ class LedWearer(SplicedWearer):
             for event in fresh:
                 if event[::3] == ("high", pin):
                     lit_at = event.nanos
-                elif event[::3] == ("low", pin) and self.round <= len(self.digits):
+                elif event[::3] == ("low", pin) and lit_at and self.round <= len(self.digits):
                     self._saw_light((event.nanos - lit_at) / 1e9)
             heard_at = next((event.nanos for event in reversed(events) if event.kind == "headset"), now.nanos)
             if now.nanos - heard_at > 2e9:
