@@ -6,6 +6,7 @@ from pathlib import Path
 from mindlatch_hw.constants import fold_constants
 from mindlatch_hw.merging import merge_modules
 from mindlatch_hw.sources import PACKAGES, module_sources
+from mindlatch_hw.trimming import drop_unused_methods
 
 # What every build has in memory as it verifies. These are merged, which saves heap even in flash.
 RESIDENT = ("mindlatch_edge.ports.loop", "mindlatch_edge.ports.panel", "mindlatch_edge.verifier")
@@ -30,4 +31,4 @@ def frozen_sources(architecture: str) -> dict[str, str]:
         package, folder = name.split(".")
         roots |= {f"{name}.{path.stem}" for path in (PACKAGES[package] / folder).glob("[a-z]*.py")}
     sources = merge_modules(fold_constants(module_sources(roots - {_TYPES_ONLY}, architecture)), RESIDENT)
-    return sources | {"mindlatch_frozen": f"FINGERPRINT = {fingerprint()!r}"}
+    return drop_unused_methods(sources) | {"mindlatch_frozen": f"FINGERPRINT = {fingerprint()!r}"}

@@ -10,6 +10,8 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 CORE = "mindlatch_core"
+# A builtin is found only once the search of a module's own names has failed, and the core has many.
+_QUICK_BUILTINS = "\n".join(f"{name} = {name}" for name in ("bytearray", "bytes", "len", "max", "min"))
 _SCOPES = (ast.FunctionDef, ast.ClassDef, ast.Lambda)
 _Origin = tuple[str, str]  # a module, and a name that it defines
 
@@ -174,7 +176,7 @@ def merge_modules(sources: dict[str, str], roots: Iterable[str]) -> dict[str, st
     program = _Program(trees, roots)
     renamers = {module: _Renamer(program, module) for module in trees}
     texts = {module: ast.unparse(renamer.visit(trees[module])) for module, renamer in renamers.items()}
-    merged = {CORE: "\n".join(texts[module] for module in program.members)}
+    merged = {CORE: "\n".join([_QUICK_BUILTINS, *(texts[module] for module in program.members)])}
     for path in sources:
         module = _module_of(path)
         is_bare_package = path.endswith("/__init__") and len(trees[module].body) <= 1  # needs only its folder

@@ -11,6 +11,7 @@ from mindlatch.errors import InputError
 from mindlatch_hw.constants import fold_constants
 from mindlatch_hw.merging import merge_modules
 from mindlatch_hw.sources import imported_names, module_sources
+from mindlatch_hw.trimming import drop_unused_methods, shorten_names
 
 
 def find_mpy_cross() -> str:
@@ -66,5 +67,5 @@ def compile_program(
     """
     resident = [*imported_names(script, ""), *resident]
     sources = module_sources([*resident, *apart], architecture) | {"script": script}
-    sources = merge_modules(fold_constants(sources), resident)
+    sources = shorten_names(drop_unused_methods(merge_modules(fold_constants(sources), resident)))
     return sources.pop("script"), _compile_all(sources, architecture, lean=True)

@@ -1,4 +1,5 @@
 import builtins
+import re
 import subprocess
 import symtable
 import sys
@@ -10,6 +11,7 @@ from mindlatch.flashing.build import Build
 from mindlatch.flashing.profiles import load_profile
 from mindlatch.flashing.runtime import make_runtime
 from mindlatch_hw.merging import CORE, merge_modules
+from mindlatch_hw.trimming import drop_unused_methods, shorten_names
 
 SOURCES = {
     "toy/__init__": "from toy.left import Thing as Thing",
@@ -58,6 +60,41 @@ def test_a_merged_program_does_the_same_however_its_names_clash(tmp_path):
     merged = merge_modules(SOURCES, ["toy.right"])
     assert set(merged) == {CORE, "toy/late", "script"}
     assert run(merged, tmp_path / "merged") == run(SOURCES, tmp_path / "apart")
+
+
+CLASSES = {
+    "toy": """
+class Base:
+    _kind = "base"
+    def __init__(self, first, second=2, *rest):
+        self._first, self._shared = first, [second + each for each in rest]
+    def _told(self, first):
+        return first, self._first, self._kind, (lambda: first)()
+    def tell(self):
+        return self._told(0)
+    def spare(self):
+        return "never asked"
+class Other:
+    def __init__(self, base):
+        self._mine, self._first = base._shared, 5
+    def tell(self):
+        return self._mine, self._first
+""",
+    "script": """
+from toy import Base, Other
+class Derived(Base):
+    def _told(self, value):
+        self._own = value + 1
+        return super()._told(self._own)
+print(Derived(1, second=3).tell(), Other(Derived(1, 3, 4)).tell())
+""",
+}
+
+
+def test_a_trimmed_program_does_the_same(tmp_path):
+    trimmed = shorten_names(drop_unused_methods(CLASSES))
+    assert not re.search("_told|_first|_mine|_own|value|spare", "".join(trimmed.values()))
+    assert run(trimmed, tmp_path / "trimmed") == run(CLASSES, tmp_path / "whole")
 
 
 def globals_read(table):
