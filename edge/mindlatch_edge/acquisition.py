@@ -72,7 +72,6 @@ class Acquisition(Activity):
 
     def _finish(self) -> None:
         for probe in self.probes:
-            probe.close()
             refusal = probe.refusal()
             if refusal:
                 self.on_retry(messages.POOR_SIGNAL, refusal)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from mindlatch_edge.hardware import Hardware
     from mindlatch_edge.lockout import Lockout
     from mindlatch_edge.pairing import Pairing
+    from mindlatch_edge.signal.stream import Workspace
     from mindlatch_edge.storage import Storage
 
     # These let requests and activities use `Link` and `Board`, which import them, and take no heap.
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
 
         hardware: Hardware
         storage: Storage
+        workspace: Workspace
         pairing: Pairing
         lockout: Lockout
         activity: "Activity | None"

@@ -4,6 +4,7 @@ from mindlatch_edge.heap import tidy_heap
 from mindlatch_edge.link import Link, refusal_of
 from mindlatch_edge.lockout import Lockout
 from mindlatch_edge.pairing import KEY_FILE, Pairing
+from mindlatch_edge.signal.stream import Workspace
 from mindlatch_edge.storage import UPLOAD, Storage
 from mindlatch_protocol import channel, messages
 from mindlatch_protocol.native import const, micropython
@@ -30,6 +31,7 @@ class Board:
     def __init__(self, hardware: "Hardware") -> None:
         self.hardware = hardware
         self.storage = Storage(hardware.folder)
+        self.workspace = Workspace()
         self.activity: Activity | None = None
         self.upload: Transfer | None = None
         self.listener: Peer | None = None  # the host that hears of the button's tries

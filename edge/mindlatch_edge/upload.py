@@ -4,7 +4,6 @@ import struct
 
 from mindlatch_edge import templates
 from mindlatch_edge.erasure import erase_leftovers
-from mindlatch_edge.heap import tidy_heap
 from mindlatch_edge.signal import Probe
 from mindlatch_edge.storage import UPLOAD, encode_record, padding
 from mindlatch_protocol import messages
@@ -107,8 +106,7 @@ class Upload:
             if tables.inputs != hardware.open_headset().channel_count:
                 raise Refusal(messages.BAD_TABLES, 0, "they are for another number of channels")
             self.link.send(messages.HEARTBEAT, 0, 0)
-            tidy_heap()
-            Probe(tables, _USUAL_PROBE_SECONDS)
+            Probe(tables, _USUAL_PROBE_SECONDS, None, self._board.workspace.registers)
         except MemoryError:
             raise Refusal(messages.NO_MEMORY, self._free_heap_bytes)
 

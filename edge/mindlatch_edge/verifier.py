@@ -9,6 +9,7 @@ from mindlatch_edge.acquisition import Acquisition
 from mindlatch_edge.heap import tidy_heap, unload_idle_code
 from mindlatch_edge.lockout import SHARED
 from mindlatch_edge.signal import Probe
+from mindlatch_edge.signal.stream import make_registers
 from mindlatch_edge.watchdog import feed_watchdog
 from mindlatch_protocol import messages
 from mindlatch_protocol.limits import LONGEST_PROBE_SECONDS, SHORTEST_PROBE_SECONDS
@@ -75,7 +76,6 @@ class Verification(Acquisition):
         probes = self._load([stored for stored in held if not lockout.wait_seconds(stored.person)])
         board.pairing.prepare()
         lockout.count_try(counted)
-        tidy_heap()
         self.acquire(probes, self._seconds)
 
     def send(self, kind: int, *fields: "int | bytes") -> None:
@@ -107,14 +107,11 @@ class Verification(Acquisition):
             if first:
                 if len(probes) == _MOST_PROBES:
                     raise Refusal(messages.TOO_MANY_MODELS, _MOST_PROBES)
-                probes[model] = self._make_probe(tables)
+                allocate = make_registers if probes else self.board.workspace.registers
+                probes[model] = Probe(tables, self._seconds, None, allocate)
             self._entrants.append((stored, probes[model], tables if first else None))
             del tables
         return list(probes.values())
-
-    def _make_probe(self, tables: "Tables") -> Probe:
-        tidy_heap()
-        return Probe(tables, self._seconds)
 
     def on_acquired(self) -> None:
         self._score_all()
@@ -149,8 +146,14 @@ class Verification(Acquisition):
                 self._best = candidate
 
     def _score(self, stored: templates.Stored, probe: Probe, tables: "Tables") -> "_Candidate":
-        threshold_q16 = tables.threshold(self._seconds)
-        return stored.person, stored.digest, probe.score(tables), threshold_q16, int(tables.calibrated)
+        score_q16 = probe.score(tables, self.board.workspace.registers)
+        return (
+            stored.person,
+            stored.digest,
+            score_q16,
+            tables.threshold(self._seconds),
+            int(tables.calibrated),
+        )
 
     def on_entered(self, accepted: "list[bool]") -> None:
         """The rounds are over, and each code has been compared with the entry."""

@@ -36,11 +36,15 @@ class PagedTables(Tables):
         self._read = read
         self._scorer_code = self._page = array("h")
         self._page_at = 0
-        checksum = 0
-        for at in range(0, size, 2 * PAGE_WORDS):
-            checksum = crc32(read(at, at + 2 * PAGE_WORDS), checksum)
         scorer_at = max(_LEAST_SCORER_AT, struct.unpack_from("<H", read(0, 8), 2 * _SCORER_AT)[0])
-        self._parse(read(0, 2 * (scorer_at + _MOST_SCORER_HEADER_WORDS)), size, checksum, kernels.load)
+        kept = min(scorer_at + _MOST_SCORER_HEADER_WORDS, size // 2)
+        words, checksum = array("h", range(kept)), 0  # filled by pages, as a heap may not hold it twice
+        for at in range(0, size // 2, PAGE_WORDS):
+            page = read(2 * at, 2 * (at + PAGE_WORDS))
+            checksum = crc32(page, checksum)
+            if at < kept:
+                words[at : min(at + PAGE_WORDS, kept)] = array("h", page[: 2 * (kept - at)])
+        self._parse(words, size, checksum, kernels.load)
 
     def _instruction(self, at: int) -> "array[int]":
         if at + _INSTRUCTION_WORDS <= len(self.words):

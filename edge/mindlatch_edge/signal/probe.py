@@ -10,6 +10,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
 
+    from mindlatch_edge.signal.stream import Allocate
     from mindlatch_edge.signal.tables import Tables
 
 TOO_LITTLE_SIGNAL = const(1)
@@ -18,7 +19,9 @@ POOR_SIGNAL = const(2)
 _LARGEST = const(0x3FFFFFFF)
 
 
-def pool_rows(tables: "Tables", rows: "list[array[int]]") -> "array[int]":
+def pool_rows(
+    tables: "Tables", rows: "list[array[int]]", allocate: "Allocate" = make_registers
+) -> "array[int]":
     """Gate one or more rows of a `Stream`, in order of time, and return the registers after the passes."""
     features = tables.features
     quietest = sorted([(row[features], index) for index, row in enumerate(rows)])[(len(rows) - 1) // 3]
@@ -27,7 +30,7 @@ def pool_rows(tables: "Tables", rows: "list[array[int]]") -> "array[int]":
         for index, row in enumerate(rows)
         if row[features] <= tables.gate or (row[features], index) <= quietest
     ]
-    registers = make_registers(tables.scorer_registers)
+    registers = allocate(tables.scorer_registers)
     for program in tables.passes:
         for index, row in enumerate(kept if program[1] else ()):
             take(registers, 0, row, 0, 1, min(features, len(row)), 1, _LARGEST, 0)
@@ -43,9 +46,9 @@ def score_pooled(tables: "Tables", registers: "array[int]") -> int:
     return int(max(-_LARGEST, min(registers[tables.features + 1], _LARGEST)))
 
 
-def score_rows(tables: "Tables", rows: "list[array[int]]") -> int:
+def score_rows(tables: "Tables", rows: "list[array[int]]", allocate: "Allocate" = make_registers) -> int:
     try:
-        return score_pooled(tables, pool_rows(tables, rows))
+        return score_pooled(tables, pool_rows(tables, rows, allocate))
     except OverflowError:  # CPython's answer to tables that no exporter wrote; a board wraps
         return -_LARGEST
 
@@ -56,7 +59,13 @@ class Probe:
     `frames` counts what was fed and not taken back. The host sets a file's exact length with `wanted_frames`.
     """
 
-    def __init__(self, tables: "Tables", seconds: float, wanted_frames: "int | None" = None) -> None:
+    def __init__(
+        self,
+        tables: "Tables",
+        seconds: float,
+        wanted_frames: "int | None" = None,
+        allocate: "Allocate" = make_registers,
+    ) -> None:
         if not SHORTEST_PROBE_SECONDS <= seconds <= LONGEST_PROBE_SECONDS:
             raise ValueError(
                 "a probe lasts %d to %d seconds" % (SHORTEST_PROBE_SECONDS, LONGEST_PROBE_SECONDS)
@@ -66,13 +75,13 @@ class Probe:
         self.wanted_frames = wanted_frames
         self.frames = 0
         self.complete = False
-        self._digest = tables.signal_digest
+        self.tables = tables
+        self._stream = Stream(tables, allocate)
         windows = windows_in(tables, wanted_frames)
         self._rows = [make_registers(tables.features + 2) for _ in range(windows)]
         self._ends = [0] * windows  # the count of frames at which each row was made
         self._held = 0
         self._faulty = False
-        self._stream = Stream(tables)  # last, as its registers are
 
     @micropython.native
     def feed(self, samples: "array[int]", frames: int) -> None:
@@ -100,10 +109,6 @@ class Probe:
             self._held -= 1
         self._stream.restart()
 
-    def close(self) -> None:
-        """Free the buffers of the signal, to make room for scoring. Nothing can be fed after this."""
-        self._stream = None  # type: ignore[assignment]  # after `del`, MicroPython would still hold it
-
     def refusal(self) -> int:
         """0, or why no score can be given. It tells nothing of any person's scorer."""
         if not self.complete:
@@ -114,8 +119,8 @@ class Probe:
         """The row of each window so far that is valid, before the gate."""
         return self._rows[: self._held]
 
-    def score(self, tables: "Tables") -> int:
+    def score(self, tables: "Tables", allocate: "Allocate" = make_registers) -> int:
         """How alike the probe and the person of `tables` are. 1.0 is 65536."""
-        if tables.signal_digest != self._digest or self.refusal():
+        if tables.signal_digest != self.tables.signal_digest or self.refusal():
             raise TableError("these tables cannot score this probe")
-        return score_rows(tables, self.rows())
+        return score_rows(tables, self.rows(), allocate)

@@ -7,7 +7,12 @@ from mindlatch_protocol.native import const, micropython, ptr16, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import TypeAlias
+
     from mindlatch_edge.signal.tables import Tables
+
+    Allocate: TypeAlias = Callable[[int], array[int]]  # gives at least that many registers, all zero
 
 _BLOCK = const(64)  # samples filtered at a time, of all channels: more would save a little time, and cost RAM
 _FEW_REGISTERS = const(512)
@@ -54,6 +59,21 @@ def make_registers(count: int) -> "array[int]":
     return registers
 
 
+class Workspace:
+    """Registers for one user after another. A heap that has been in use may have no other piece as long."""
+
+    def __init__(self) -> None:
+        self._registers = array("i")
+
+    def registers(self, count: int) -> "array[int]":
+        """An `Allocate`. Whoever had them before must be done."""
+        if len(self._registers) < count:
+            self._registers = array("i")  # frees the old ones first
+            self._registers = make_registers(count)
+        take(self._registers, 0, self._registers, 0, 1, count, 0, 0, 0)
+        return self._registers
+
+
 def lane_registers(tables: "Tables") -> int:
     """Each channel has a lane: the high pass's state, filtered samples, then counts yet to be filtered."""
     _, taps, decimation, _ = tables.low_pass
@@ -86,7 +106,7 @@ class Stream:
     A row is the window's features, its peak, and the peak of its quietest channel.
     """
 
-    def __init__(self, tables: "Tables") -> None:
+    def __init__(self, tables: "Tables", allocate: "Allocate" = make_registers) -> None:
         self._tables = tables
         self._arithmetic = tables.load("arithmetic")
         channels, inputs, lane = tables.channels, tables.inputs, lane_registers(tables)
@@ -119,7 +139,7 @@ class Stream:
                 "h", (_WEIGH, channels, taps, p, q, 0, tables.length, 1, 0, lane, 1, 0, 0, 1)
             )
             self._plan = array("h", tables.step + (phases, filtered_at, at))
-        self._registers = make_registers(lanes_end)  # last, so that the room it leaves is in one piece
+        self._registers = allocate(lanes_end)
         self.restart()
 
     def restart(self) -> None:

@@ -65,12 +65,13 @@ class Tables:
     """
 
     def __init__(self, data: "bytes | bytearray", load: "Callable[[str], Kernel]" = kernels.load) -> None:
-        self._parse(data, len(data), crc32(data), load)
+        _require(not len(data) & 1, "size")
+        self._parse(array("h", data), len(data), crc32(data), load)  # a copy that no caller can change
 
-    def _parse(self, data: "bytes | bytearray", size: int, crc: int, load: "Callable[[str], Kernel]") -> None:
-        """`size` and `crc` are the whole file's. `data` may end after the thresholds: see `paging`."""
+    def _parse(self, words: "array[int]", size: int, crc: int, load: "Callable[[str], Kernel]") -> None:
+        """`size` and `crc` are the whole file's. `words` may end after the thresholds: see `paging`."""
         _require(2 * _SIGNAL_CONSTANTS_AT <= size <= _MOST_BYTES and not size & 1, "size")
-        magic, version, scorer_at, stated_size = struct.unpack_from("<4sHHI", data)
+        magic, version, scorer_at, stated_size = struct.unpack_from("<4sHHI", words)
         _require(magic == b"MLTB", "start")
         if version != _VERSION:
             raise TableError("the tables are of version %d, and this runtime reads 1" % version)
@@ -80,13 +81,13 @@ class Tables:
         _require(_SIGNAL_CONSTANTS_AT <= scorer_at <= end - 7, "scorer")
         self.load = load
         self._kernels: dict[int, Kernel] = {}
-        self.words = array("h", data)  # a copy, which is aligned and which no caller can change
-        self.signal_digest = sha256(memoryview(data)[2 * _SIGNAL_AT : 2 * scorer_at]).digest()
-        self._read_signal(data, scorer_at)
-        self._read_scorer(data, scorer_at, end)
+        self.words = words
+        self.signal_digest = sha256(memoryview(words)[_SIGNAL_AT:scorer_at]).digest()
+        self._read_signal(scorer_at)
+        self._read_scorer(scorer_at, end)
 
-    def _read_signal(self, data: "bytes | bytearray", end: int) -> None:
-        fields = struct.unpack_from("<16s6i24H", data, 2 * _SIGNAL_AT)
+    def _read_signal(self, end: int) -> None:
+        fields = struct.unpack_from("<16s6i24H", self.words, 2 * _SIGNAL_AT)
         name = fields[0].rstrip(b"\0")
         _require(not name or (min(name) > 32 and max(name) < 127), "headset")
         self.headset: str = name.decode()
@@ -116,8 +117,9 @@ class Tables:
             self._work(self.measuring, self.registers, end) <= _MOST_WORK_A_SAMPLE * self.hop, "workload"
         )
 
-    def _read_scorer(self, data: "bytes | bytearray", start: int, end: int) -> None:
-        calibrated, registers, at, first, second, last, count = struct.unpack_from("<7H", data, 2 * start)
+    def _read_scorer(self, start: int, end: int) -> None:
+        words = self.words
+        calibrated, registers, at, first, second, last, count = struct.unpack_from("<7H", words, 2 * start)
         _require(calibrated < 2 and self.features + 2 <= registers <= _MOST_REGISTERS, "size")
         _require(0 < count <= 16 and start + 7 + 3 * count <= end, "threshold")
         self.calibrated = bool(calibrated)
@@ -128,7 +130,7 @@ class Tables:
             LONGEST_PROBE_SECONDS * _RATE_HZ // self.hop + 1
         )
         _require(work + self._work(self.final, registers, end) <= _MOST_SCORING_WORK, "workload")
-        self._thresholds = [struct.unpack_from("<Hi", data, 2 * (start + 7 + 3 * i)) for i in range(count)]
+        self._thresholds = [struct.unpack_from("<Hi", words, 2 * (start + 7 + 3 * i)) for i in range(count)]
         shorter = 0
         for seconds, threshold in self._thresholds:
             _require(seconds > shorter and -_LARGEST < threshold <= _LARGEST, "threshold")

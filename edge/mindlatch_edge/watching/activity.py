@@ -1,10 +1,9 @@
 """A watch on a board: the headset's windows go to the rule, and its state to the host."""
 
 from mindlatch_edge.activity import Activity
-from mindlatch_edge.heap import tidy_heap
 from mindlatch_edge.signal.stream import Stream
 from mindlatch_edge.watching.evidence import History
-from mindlatch_edge.watching.rule import PresenceTracker
+from mindlatch_edge.watching.rule import NextWearing, PresenceTracker
 from mindlatch_protocol import messages
 from mindlatch_protocol.headsets.decoder import GAP, GOOD_CONTACT, NO_CONTACT
 from mindlatch_protocol.limits import REPORT_OVERDUE_SECONDS
@@ -17,42 +16,42 @@ if TYPE_CHECKING:
 
     from mindlatch_edge.activity import Core
     from mindlatch_edge.watching.plan import Plan
-    from mindlatch_edge.watching.rule import NextWearing
 
 _DUE_MS = const(250)
 _REPORT_MS = const(1000)  # the signal that a MindWave's report speaks of
 
 
-def make_tracker(plan: "Plan", stream: Stream, from_now: bool, rows: "list[array[int]]") -> PresenceTracker:
-    """Empties `rows`, the windows so far, and so has their room for the history."""
-    tidy_heap()
-    try:
-        history = History(plan.projection, plan.columns)
-        if history.features != plan.tables.features:
-            raise ValueError("the projection is for other features")
-    except ValueError as error:
-        raise Refusal(messages.BAD_TABLES, 0, str(error))
-    tracker = PresenceTracker(history, plan.limit_q8, from_now, plan.grace_ms)
-    while rows:
-        tracker.add(rows.pop(0))
-    tidy_heap()
-    history.reserve(stream.scratch())
-    return tracker
-
-
 class Watch(Activity):
-    """Starts with `listen` or `take_over`, and ends when `tracker` says `GONE` or `WORN`."""
+    """`track` or `await_wearing`, then `listen` or `take_over`. It ends in `GONE` or `WORN`."""
 
     leased = True
 
-    def __init__(
-        self, board: "Core", plan: "Plan", stream: Stream, tracker: "PresenceTracker | NextWearing"
-    ) -> None:
+    def __init__(self, board: "Core", plan: "Plan") -> None:
         super().__init__(board, plan.link)
-        self._stream = stream
-        self._tracker = tracker
+        self._plan = plan
+        self._stream = Stream(plan.tables, board.workspace.registers)
+        self._tracker: PresenceTracker | NextWearing
         self._told_state = self._renewals = 0
         self._whole_seconds = self._odd_frames = self._unreported = 0
+
+    def track(self, verified: "list[array[int]] | None") -> None:
+        """From now, or from the `verified` windows. Those are emptied, to make room for the history."""
+        plan = self._plan
+        try:
+            history = History(plan.projection, plan.columns)
+            if history.features != plan.tables.features:
+                raise ValueError("the projection is for other features")
+        except ValueError as error:
+            raise Refusal(messages.BAD_TABLES, 0, str(error))
+        self._tracker = tracker = PresenceTracker(history, plan.limit_q8, verified is None, plan.grace_ms)
+        if verified is not None:
+            while verified:
+                tracker.add(verified.pop(0))
+            tracker.trust()
+        history.reserve(self._stream.scratch())
+
+    def await_wearing(self, still_worn: bool) -> None:
+        self._tracker = NextWearing(still_worn)
 
     def take_over(self, earlier: Activity) -> None:
         """Go on with the headset that `earlier` was listening to."""
@@ -60,6 +59,8 @@ class Watch(Activity):
         self._whole_seconds, self._odd_frames = divmod(earlier.kept_frames, self.rate_hz)
         self.board.activity = self
         self._tell()
+        if earlier.contact == NO_CONTACT:
+            self.on_signal(self.decoder.samples, 0, NO_CONTACT, 0)
 
     def due_ms(self) -> int:
         return _DUE_MS

@@ -2,8 +2,6 @@
 
 from mindlatch_edge.activity import Activity
 from mindlatch_edge.heap import tidy_heap, unload_idle_code
-from mindlatch_edge.signal.stream import Stream
-from mindlatch_protocol.headsets.decoder import NO_CONTACT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -26,12 +24,8 @@ class Handover(Activity):
     def on_tick(self, elapsed_ms: int) -> None:
         unload_idle_code(verifier=True)
         tidy_heap()
-        stream = Stream(self._plan.tables)  # first, into the room that the probe's has left
-        from mindlatch_edge.watching.activity import Watch, make_tracker
+        from mindlatch_edge.watching.activity import Watch
 
-        tracker = make_tracker(self._plan, stream, False, self._rows)
-        tracker.trust()
-        watch = Watch(self.board, self._plan, stream, tracker)
+        watch = Watch(self.board, self._plan)
+        watch.track(self._rows)
         watch.take_over(self)
-        if self.contact == NO_CONTACT:
-            watch.on_signal(self.decoder.samples, 0, NO_CONTACT, 0)

@@ -1,7 +1,6 @@
 """Starting a watch. Each part's code is imported when its turn comes, since together they would not fit."""
 
-from mindlatch_edge.heap import tidy_heap, unload_idle_code
-from mindlatch_edge.signal.stream import Stream
+from mindlatch_edge.heap import unload_idle_code
 from mindlatch_edge.watching.plan import Plan
 from mindlatch_protocol import messages
 from mindlatch_protocol.messages import Refusal
@@ -16,7 +15,6 @@ if TYPE_CHECKING:
 def serve(board: "Core", link: "Peer", kind: int, fields: "tuple[Any, ...]") -> bool:
     """Return whether to answer `DONE`."""
     plan, board.upload = board.upload, None
-    tidy_heap()
     if kind == messages.PLAN:
         board.upload = Plan(link, *fields)
         return True
@@ -29,22 +27,18 @@ def serve(board: "Core", link: "Peer", kind: int, fields: "tuple[Any, ...]") -> 
         return True
     link.send(messages.HEARTBEAT, 0, 0)
     unload_idle_code()
-    tidy_heap()
     plan.unpack(board.hardware.about["headset"])
-    tidy_heap()
-    plan.tables.words = plan.tables.words[:]  # into the upload's room, or they would split the largest piece
-    tidy_heap()
     if kind == messages.WATCH:
         from mindlatch_edge.watching.opening import Opening
 
         Opening(board, plan, fields).start()
         return False
-    from mindlatch_edge.watching.activity import Watch, make_tracker
-    from mindlatch_edge.watching.rule import NextWearing
+    from mindlatch_edge.watching.activity import Watch
 
-    tidy_heap()
-    stream = Stream(plan.tables)
-    awaits = kind == messages.AWAIT_WEARING
-    tracker = NextWearing(fields[0]) if awaits else make_tracker(plan, stream, True, [])
-    Watch(board, plan, stream, tracker).listen(plan.tables.rate_hz)
+    watch = Watch(board, plan)
+    if kind == messages.AWAIT_WEARING:
+        watch.await_wearing(fields[0])
+    else:
+        watch.track(None)
+    watch.listen(plan.tables.rate_hz)
     return False

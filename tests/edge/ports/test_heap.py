@@ -80,9 +80,8 @@ def test_every_board_holds_every_headset(start, board, kind):
     assert verify_on_device("ada", device="door").outcome == "match"
 
 
-@pytest.mark.parametrize(("board", "from_nows"), [("esp32", []), ("pico-w", [False, True])])
-def test_four_channels_do_one_thing_after_another(start, board, from_nows):
-    """An ESP32's 120 KB do not always hold a watch of four channels."""
+@pytest.mark.parametrize("board", ["esp32", "pico-w"])
+def test_four_channels_do_one_thing_after_another(start, board):
     pins = {"match_pin": MATCH_PIN, "button_pin": BUTTON_PIN, "cue_pin": CUE_PIN}
     board = worn(start, board, "muse", **pins)
     wearer = SimulatedWearer(wearing("muse", 4))
@@ -92,14 +91,16 @@ def test_four_channels_do_one_thing_after_another(start, board, from_nows):
 
     push("ada", device="door")
     assert verify_on_device("ada", device="door").outcome == "match"
-    for from_now in from_nows:
+    for from_now in (False, True, False):
         assert_present(watch_on_device(None if from_now else "ada", device="door", from_now=from_now), 90)
 
     with Store() as store:
         store.save_code("ada", BlinkCode.of("3615", shape))
     push("ada", device="door")
     board.set(cue_pin=CUE_PIN, digits="3615", blink=blink, pressed=BUTTON_PIN)
-    board.wait_for(f"pin {MATCH_PIN} 1", count=3 if from_nows else 2)
+    board.wait_for(f"pin {MATCH_PIN} 1", count=4)
+    *_, last = watch_on_device("ada", device="door", show_cue=lambda cue: None)
+    assert last.verdict.reason == "code not read"
     assert [held.state for held in device_status("door").templates] == ["current"]
     assert not board.log("reset")
 

@@ -110,7 +110,7 @@ class _Radio:
         if _HEADSET in self._links:
             if not headset:
                 self.gap_disconnect(_HEADSET)
-            elif self._commands[: len(headset["start"])] == headset["start"]:
+            elif self._commands == headset["start"]:
                 self._stream(headset)
 
     def _stream(self, headset):
@@ -205,8 +205,10 @@ class _Radio:
         if handle - 2 in self._characteristics and value == b"\x01\x00":
             self._subscribed.add(handle - 2)
         elif self._characteristics[handle] == world.scene["headset"]["command"]:
-            self._commands.append(hexlify(value).decode())
-            world.note("command", self._commands[-1])
+            command = hexlify(value).decode()
+            world.note("command", command)
+            if len(self._commands) < len(world.scene["headset"]["start"]):  # more would litter the heap
+                self._commands.append(command)
 
     # The host's side: its port's bytes become writes to handle 2, and notifications on handle 1 go back.
 

@@ -67,8 +67,7 @@ with open(int(host_port), "r+b") as bluetooth.host_port:
     ballast = fill_heap_around(pieces)
     gc.collect()
     world.note("heap", gc.mem_free())
-    with open("/main.py") as main:
-        exec(main.read(), {})
+    execfile("/main.py", {})  # noqa: F821
     # A real board now waits at its REPL. An exit would close the port, with the last reply still unread.
     while sys.stdin.read(1):
         pass
