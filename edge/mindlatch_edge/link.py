@@ -78,11 +78,13 @@ class Link:
         self.shows_cues = False
 
     def send(self, kind: int, *fields: "int | bytes") -> None:
-        if self._channel:
+        if self._channel is not None:
             self._seal(self._channel, kind, fields)
 
     def _seal(self, channel: Channel, kind: int, fields: "tuple[int | bytes, ...]") -> None:
-        self._write(frames.encode_frame(frames.SEALED, channel.seal(messages.encode_message(kind, *fields))))
+        message = messages.encode_message(kind, *fields)
+        message = frames.encode_frame(frames.SEALED, channel.seal(message))  # in steps: see `native`
+        self._write(message)
 
     def _answer(self, why: int) -> None:
         self._write(frames.encode_frame(frames.ANSWER, bytes((why,))))

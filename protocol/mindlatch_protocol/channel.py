@@ -60,8 +60,8 @@ class Channel:
         blocks[BLOCK_BYTES : BLOCK_BYTES + size] = message
         self._sent += 1
         aes_cbc(self._send_cipher_key, blocks, True)
-        ciphertext = bytes(blocks)
-        return ciphertext + hmac_sha256(self._send_mac_key, ciphertext)
+        blocks.extend(hmac_sha256(self._send_mac_key, blocks))
+        return bytes(blocks)
 
     def open(self, body: bytes) -> bytes:
         """Return the message in the body of a sealed frame, if it is the next one from the other end."""

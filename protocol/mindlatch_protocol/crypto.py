@@ -16,14 +16,12 @@ _CBC = const(2)
 
 
 @micropython.viper
-def _padded_key(key: ptr8, size: int, pattern: int) -> object:
-    padded = bytearray(_HASH_BLOCK_BYTES)
-    block = ptr8(padded)
-    for at in range(_HASH_BLOCK_BYTES):
-        block[at] = pattern
+def _pad_key(block: ptr8, key: ptr8, size: int, pattern: int) -> int:
     for at in range(size):
         block[at] = key[at] ^ pattern
-    return padded
+    for at in range(size, _HASH_BLOCK_BYTES):
+        block[at] = pattern
+    return 0
 
 
 @micropython.viper
@@ -39,17 +37,20 @@ def same(left: bytes, right: bytes) -> bool:
     return len(left) == len(right) and _differing_bits(left, right, len(left)) == 0
 
 
-def _keyed_hash(key: bytes, pattern: int, message: bytes) -> bytes:
-    running = sha256(_padded_key(key, len(key), pattern))
+def _keyed_hash(block: bytearray, key: bytes, pattern: int, message: "bytes | bytearray") -> bytes:
+    _pad_key(block, key, len(key), pattern)
+    running = sha256(block)
     running.update(message)
     return bytes(running.digest())
 
 
-def hmac_sha256(key: bytes, message: bytes) -> bytes:
+def hmac_sha256(key: bytes, message: "bytes | bytearray") -> bytes:
     """As RFC 2104 defines it."""
     if len(key) > _HASH_BLOCK_BYTES:
         key = sha256(key).digest()
-    return _keyed_hash(key, 0x5C, _keyed_hash(key, 0x36, message))
+    block = bytearray(_HASH_BLOCK_BYTES)
+    inner = _keyed_hash(block, key, 0x36, message)
+    return _keyed_hash(block, key, 0x5C, inner)
 
 
 def aes_cbc(
@@ -63,7 +64,11 @@ def aes_cbc(
         cipher = cryptolib.aes(key, _CBC, iv)
         (cipher.encrypt if encrypt else cipher.decrypt)(blocks, blocks)
     else:
-        from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
+        _aes_cbc_on_cpython(key, blocks, encrypt, iv)
 
-        suite = Cipher(algorithms.AES(key), modes.CBC(iv))
-        blocks[:] = (suite.encryptor() if encrypt else suite.decryptor()).update(bytes(blocks))
+
+def _aes_cbc_on_cpython(key: bytes, blocks: "bytearray | memoryview", encrypt: bool, iv: bytes) -> None:
+    from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
+
+    suite = Cipher(algorithms.AES(key), modes.CBC(iv))
+    blocks[:] = (suite.encryptor() if encrypt else suite.decryptor()).update(bytes(blocks))

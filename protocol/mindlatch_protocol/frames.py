@@ -24,15 +24,16 @@ SEALED = const(0x53)  # "S"
 MAX_BODY_BYTES = const(560)
 _OVERHEAD_BYTES = const(6)  # version, kind and CRC
 _MAX_STUFFED_BYTES = const(MAX_BODY_BYTES + _OVERHEAD_BYTES + 3)
+_HEADROOM_BYTES = const(4)  # for the opening zero, and for the three bytes that stuffing may add
 
 
 @micropython.viper
-def _stuff(content: ptr8, size: int, out: ptr8) -> int:
-    """Write `content` as COBS from `out[1]` on, and return where it ends."""
+def _stuff(out: ptr8, size: int) -> int:
+    """Turn `out[_HEADROOM_BYTES:size]` into COBS from `out[1]` on, and return where it ends."""
     code_at = 1
     end = 2
-    for at in range(size):
-        byte = content[at]
+    for at in range(_HEADROOM_BYTES, size):
+        byte = out[at]
         if byte:
             out[end] = byte
             end += 1
@@ -41,7 +42,8 @@ def _stuff(content: ptr8, size: int, out: ptr8) -> int:
             code_at = end
             end += 1
     out[code_at] = end - code_at
-    return end
+    out[end] = 0
+    return end + 1
 
 
 @micropython.viper
@@ -79,10 +81,12 @@ def _copy_to_zero(data: ptr8, at: int, end: int, buffer: ptr8, filled: int) -> i
 def encode_frame(kind: int, body: bytes) -> bytes:
     if len(body) > MAX_BODY_BYTES:
         raise ValueError("frame too long")
-    content = bytes((VERSION, kind)) + body
-    content += struct.pack(">I", crc32(content))
-    out = bytearray(len(content) + 5)
-    return bytes(memoryview(out)[: _stuff(content, len(content), out) + 1])
+    end = _HEADROOM_BYTES + 2 + len(body)
+    out = memoryview(bytearray(end + 5))  # one buffer, as a board is slow to find room for each
+    out[_HEADROOM_BYTES], out[_HEADROOM_BYTES + 1] = VERSION, kind
+    out[_HEADROOM_BYTES + 2 : end] = body
+    out[end : end + 4] = struct.pack(">I", crc32(out[_HEADROOM_BYTES:end]))
+    return bytes(out[: _stuff(out, end + 4)])
 
 
 class FrameReader:

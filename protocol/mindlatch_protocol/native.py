@@ -6,7 +6,8 @@ these stand-ins are never called. On CPython a pointer is the buffer itself. Bac
 that would wrap on a board raises instead.
 
 `@micropython.native` marks the few functions that every block of signal passes through. As bytecode, their
-frames are too large for the stack, and each call would search the heap for room.
+frames are too large for the stack, and each call would search the heap for room. Such code also tests an
+object with `is None`, since its truth takes two searches of its classes.
 """
 
 TYPE_CHECKING = False
