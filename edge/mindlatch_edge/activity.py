@@ -94,7 +94,7 @@ class Activity:
         self.decoder = self.board.hardware.open_headset()
 
     def send(self, kind: int, *fields: "int | bytes") -> None:
-        if self.link:
+        if self.link is not None:
             self.link.send(kind, *fields)
 
     def due_ms(self) -> int:
@@ -148,7 +148,7 @@ class Activity:
             self.quiet_ms = self._quiet_bytes = 0
         else:
             self.quiet_ms += elapsed_ms
-        if self.quiet_ms >= self.patience_ms:
+        if self.quiet_ms and self.quiet_ms >= self.patience_ms:
             heard = messages.NO_RAW_SAMPLES if self._reported else messages.HEADSET_GARBLED
             # The last few bytes may be all that came of a packet before the headset fell silent.
             self.on_fault(heard if self._reported or self._quiet_bytes > 32 else messages.HEADSET_SILENT, 0)

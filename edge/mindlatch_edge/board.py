@@ -30,7 +30,7 @@ class Board:
 
     def __init__(self, hardware: "Hardware") -> None:
         self.hardware = hardware
-        self.storage = Storage(hardware.folder)
+        self.storage = Storage(hardware.folder, on_littlefs=hardware.flash is not None)
         self.workspace = Workspace()
         self.activity: Activity | None = None
         self.upload: Transfer | None = None
@@ -59,7 +59,7 @@ class Board:
 
     @property
     def state(self) -> int:
-        if self.activity:
+        if self.activity is not None:
             return LISTENING
         if self.pairing.state == channel.UNPAIRED:
             return UNPAIRED
@@ -71,7 +71,7 @@ class Board:
     def feed(self, data: "bytes | bytearray | memoryview", start: int, end: int, source: int) -> None:
         """Take bytes from the headset: any piece of a serial stream, or one whole notification."""
         activity = self.activity
-        if activity:
+        if activity is not None:
             try:
                 activity.feed(data, start, end, source)
             except Exception as error:
@@ -90,12 +90,12 @@ class Board:
     def tick(self, elapsed_ms: int) -> None:
         if self.lockout.waits_ms:
             self.lockout.tick(elapsed_ms)
-        if self.listener:
+        if self.listener is not None:
             self.listener_lease_ms -= elapsed_ms
             if self.listener_lease_ms <= 0:
                 self.listener = None
         activity = self.activity
-        if activity:
+        if activity is not None:
             try:
                 activity.tick(elapsed_ms)
             except Exception as error:

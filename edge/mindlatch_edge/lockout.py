@@ -95,7 +95,7 @@ class Lockout:
         for person, count in counts.items():
             if person:
                 extra += person + bytes((count,))
-        self._storage.write(_FILE, b"\0", extra)
+        (self._storage.write if self.damaged else self._storage.rewrite)(_FILE, b"\0", extra)
         self.failures = counts
         for person, count in changes.items():
             if count < _FREE_TRIES:

@@ -27,8 +27,9 @@ class Damaged(Exception):
 
 
 class Storage:
-    def __init__(self, folder: str) -> None:
+    def __init__(self, folder: str, on_littlefs: bool = False) -> None:
         self.folder = folder
+        self._on_littlefs = on_littlefs
 
     def path(self, name: str) -> str:
         return self.folder + "/" + name
@@ -79,6 +80,15 @@ class Storage:
             if secret:
                 file.write(padding(0))
         self.rename(DRAFT, name)
+
+    def rewrite(self, name: str, fields: bytes, extra: bytes) -> None:
+        """As `write`, if the record is there. littlefs then needs no draft: a file changes as it closes."""
+        if not self._on_littlefs:
+            self.write(name, fields, extra)
+            return
+        record = encode_record(fields, extra)
+        with open(self.path(name), "wb") as file:
+            file.write(record)
 
     def append(self, name: str, *parts: "bytes | memoryview") -> None:
         with open(self.path(name), "ab") as file:

@@ -80,8 +80,8 @@ class Verification(Acquisition):
 
     def send(self, kind: int, *fields: "int | bytes") -> None:
         """The button's try goes to the host that was listening as it began, if that still is."""
-        link = self.link or self.board.listener
-        if link and (link is self.link or link.challenge == self._challenge):
+        link = self.board.listener if self.link is None else self.link
+        if link is not None and (link is self.link or link.challenge == self._challenge):
             link.send(kind, *fields)
 
     def _held(self) -> "list[templates.Stored]":

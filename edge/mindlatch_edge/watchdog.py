@@ -23,7 +23,7 @@ def start_watchdog() -> None:
 
 def feed_watchdog() -> None:
     """Call at each step of any work that can take seconds."""
-    if _watchdog:
+    if _watchdog is not None:
         _watchdog.feed()
 
 

@@ -54,7 +54,7 @@ def test_key_and_template_survive_both_changes_of_firmware(
     verdicts = [verify_on_device("ada", device="door")]
     done = reflash(door, firmware=frozen_uf2, progress=bootloader)
     assert (done.frozen, done.device) == (True, "door")
-    assert heap_bytes(door, lambda: verdicts.append(verify_on_device("ada", device="door"))) <= 42_500
+    assert heap_bytes(door, lambda: verdicts.append(verify_on_device("ada", device="door"))) <= 38_500
 
     door.install(stock_uf2)  # by hand, so `flash` has no chance to prepare the board
     verdicts.append(verify_on_device("ada", device="door"))

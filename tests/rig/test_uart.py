@@ -20,6 +20,7 @@ class Listener:
         return 0
     def feed(self, data, start, end, source):
         self.runs[-1] += data[start:end]
+        time.sleep_ms(8)  # more bytes come meanwhile
     def gap(self):
         self.runs.append(b"")
 

@@ -23,9 +23,9 @@ _LONGEST_PAUSE_MS = const(250)  # each pass costs about a millisecond, so signal
 
 def _filesystem_flash() -> "BlockDevice | None":
     if sys.platform == "rp2":
-        import rp2
+        from _rp2 import Flash
 
-        return rp2.Flash()
+        return Flash()
     if sys.platform == "esp32":
         from flashbdev import bdev
 
@@ -83,7 +83,7 @@ class Runtime:
         before = ticks_ms()
         while True:
             feed_watchdog()
-            gc.threshold(-1 if board.activity else GARBAGE_BYTES)  # with signal arriving, time matters more
+            gc.threshold(GARBAGE_BYTES if board.activity is None else -1)  # with signal, time matters more
             now = ticks_ms()
             elapsed_ms = ticks_diff(now, before)
             before = now

@@ -75,7 +75,7 @@ class Panel:
             return 0
         cycle_ms = ticks_diff(ticks_ms(), self._cycle_start_ms)
         if self._cue:
-            if board.activity:
+            if board.activity is not None:
                 return self._follow_cue(cycle_ms)
             self.show_cue(0)  # the try was broken off
         if self._match and cycle_ms >= _PULSE_MS:

@@ -10,7 +10,7 @@ from machine import UART, Pin, Timer, disable_irq, enable_irq, mem32
 from uctypes import addressof
 
 from mindlatch_edge.ports.rp2040_thumb import doze, handler_address  # type: ignore[attr-defined, unused-ignore]
-from mindlatch_protocol.native import TYPE_CHECKING, const
+from mindlatch_protocol.native import TYPE_CHECKING, const, micropython, ptr8, ptr32
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from mindlatch_protocol.headsets.decoder import Decoder
 
 _BAUD = const(57600)
-_BUFFER_BYTES = const(1700)  # 0.4 s of a MindWave
+_BUFFER_BYTES = const(2048)  # half a second of a MindWave
 _IDLE_PAUSE_MS = const(1000)
 _ALARM_MS = const(490)  # the core takes no more than half a second from one pass
 
@@ -44,17 +44,43 @@ _LOST = const(6)
 _CLOCK = const(7)
 
 
+@micropython.viper
+def _held(fields: ptr32) -> int:
+    """How many bytes the buffer holds, or -1 if any were lost."""
+    if fields[_LOST]:
+        return -1
+    return int(_BUFFER_BYTES - fields[_END] + fields[_CURSOR])
+
+
+@micropython.viper
+def _drop(fields: ptr32, buffer: ptr8, count: int) -> int:
+    """Take `count` bytes off the front, or with -1 all of them and the loss."""
+    state = disable_irq()
+    start = fields[_END] - _BUFFER_BYTES
+    left = 0
+    if count < 0:
+        fields[_LOST] = 0
+    else:
+        left = fields[_CURSOR] - start - count
+    for at in range(left):
+        buffer[at] = buffer[count + at]
+    fields[_CURSOR] = start + left
+    enable_irq(state)
+    return 0
+
+
 class UartHeadset:
-    """The handler fills one buffer while the other is decoded."""
+    """The handler goes on filling the buffer while its front is decoded."""
 
     def __init__(self, make_decoder: "Callable[[], Decoder]", unit: int, tx: int, rx: int) -> None:
         self._make_decoder = make_decoder
         self._unit, self._tx, self._rx = unit, Pin(tx), Pin(rx)
         self._uart: UART | None = None
-        self._filling, self._spare = bytearray(_BUFFER_BYTES), bytearray(_BUFFER_BYTES)
+        self._buffer = bytearray(_BUFFER_BYTES)
         self._fields = array("I", _ENTRY + (0, 0, 0, 0, 0, 0))
         self._fields[_HANDLER] = handler_address() | 1
         self._fields[_REGISTERS] = _UART0_REGISTERS + unit * _UART_STRIDE
+        self._fields[_END] = addressof(self._buffer) + _BUFFER_BYTES
         self._fields[_CLOCK] = _MICROSECOND_COUNTER
         self._alarm = Timer(-1)
         self._vector = mem32[_VECTOR_TABLE_POINTER] + 4 * (_UART0_VECTOR + unit)
@@ -62,47 +88,37 @@ class UartHeadset:
 
     def open(self) -> "Decoder":
         self._close()
+        decoder = self._make_decoder()
         self._uart = UART(self._unit, _BAUD, tx=self._tx, rx=self._rx, rxbuf=64, txbuf=32)
         self._uart.any()  # moves the FIFO's old bytes to a ring that is never read
-        self._swap()
+        _drop(self._fields, self._buffer, -1)
         registers = self._fields[_REGISTERS]
         mem32[registers + _FIFO_LEVELS] = _THREE_QUARTERS_FULL
         mem32[registers + _INTERRUPT_MASK] = _RECEIVED_OR_PAUSED
         self._stock_handler = mem32[self._vector]
         mem32[self._vector] = addressof(self._fields) | 1
         self._alarm.init(period=_ALARM_MS, callback=lambda _: None)  # ends a nap if the headset falls silent
-        return self._make_decoder()
+        return decoder
 
     def poll(self, board: "Board", elapsed_ms: int) -> int:
         activity = board.activity
         if self._uart is None or activity is None:
             self._close()
             return _IDLE_PAUSE_MS
-        count = self._swap()
+        count = _held(self._fields)
         if count < 0:
             board.gap()
         elif count:
-            board.feed(self._spare, 0, count, 0)
+            board.feed(self._buffer, 0, count, 0)
+        _drop(self._fields, self._buffer, count)
         return activity.due_ms()
 
     def nap(self, duration_ms: int) -> bool:
         """MicroPython's own sleeps do some work at each interrupt, and ours come 172 times a second."""
-        if self._uart:
-            doze(self._fields, 1000 * duration_ms)
-        return bool(self._uart)
-
-    def _swap(self) -> int:
-        """Return how many bytes `_spare` now holds, or -1 if any were lost."""
-        fields = self._fields
-        self._filling, self._spare = self._spare, self._filling
-        start = addressof(self._filling)
-        state = disable_irq()
-        count = -1 if fields[_LOST] else _BUFFER_BYTES - (fields[_END] - fields[_CURSOR])
-        fields[_CURSOR] = start
-        fields[_END] = start + _BUFFER_BYTES
-        fields[_LOST] = 0
-        enable_irq(state)
-        return count
+        if self._uart is None:
+            return False
+        doze(self._fields, 1000 * duration_ms)
+        return True
 
     def _close(self) -> None:
         if self._uart:

@@ -189,6 +189,7 @@ class Stream:
                 self._measure()
         return int(first + frames)
 
+    @micropython.native
     def read(self, row: "array[int]") -> bool:
         """Copy the latest window's row. False if the window is invalid, because a channel is flat."""
         last = self._tables.features + 1
@@ -269,6 +270,7 @@ class Stream:
         code[_OUT] = to
         self._resample(self._weigh, self._registers, self._tables.words, code, count, index, self._plan)
 
+    @micropython.native
     def _measure(self) -> None:
         tables = self._tables
         tables.run(tables.measuring, self._registers)

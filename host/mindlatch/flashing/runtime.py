@@ -32,6 +32,8 @@ try:
     import micropython, sys
     micropython.kbd_intr(-1)
     sys.path.clear()
+    sys.modules.pop("rp2", None)  # the firmware has imported it, with a PIO assembler of 1.4 KB
+    rp2 = None
     import machine, os, time
     for name in ("array", "binascii", "hashlib", "machine", "os", "struct", "time"):
         sys.modules[name] = __import__(name)  # or each import of it would search the flash first

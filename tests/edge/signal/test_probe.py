@@ -4,6 +4,7 @@ import pytest
 from mindlatch.engines.reference import extract
 from mindlatch_edge.signal import Probe, TableError, Tables
 from mindlatch_edge.signal.probe import POOR_SIGNAL, TOO_LITTLE_SIGNAL
+from mindlatch_edge.signal.stream import Workspace
 from mindlatch_export.tables import lower_tables
 from support.fixed_graphs import graph_of, interleaved, signal_for
 from support.fixed_replay import feed
@@ -108,3 +109,12 @@ def test_a_probe_lasts_5_to_60_seconds(tables, seconds):
 @pytest.mark.parametrize("seconds", [5, 10, 11, 29, 30, 31, 60, 90])
 def test_thresholds_are_the_graphs(graph, tables, seconds):
     assert tables.threshold(seconds) == graph.threshold(seconds) * 65536
+
+
+def test_a_workspace_is_made_once_and_handed_out_blank():
+    workspace = Workspace()
+    first = workspace.registers(600)
+    first[599] = -7
+    assert workspace.registers(600) is first
+    assert not any(first)
+    assert len(workspace.registers(601)) == 601
