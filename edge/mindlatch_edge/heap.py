@@ -6,6 +6,7 @@ import sys
 from mindlatch_protocol.native import const
 
 GARBAGE_BYTES = const(4096)  # allocated between collections, while the heap is kept tidy
+_ROOMY_BYTES = const(72_000)  # what is free beyond this may fill with garbage, which saves collections
 _ON_A_BOARD = sys.implementation.name == "micropython"
 
 
@@ -16,7 +17,7 @@ def tidy_heap() -> None:
     """
     if _ON_A_BOARD:
         gc.collect()
-        gc.threshold(GARBAGE_BYTES)
+        gc.threshold(max(GARBAGE_BYTES, gc.mem_free() - _ROOMY_BYTES))
 
 
 def unload_idle_code(verifier: bool = False) -> None:
