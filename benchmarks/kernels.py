@@ -153,7 +153,8 @@ def by_stage(pico: Pico) -> None:
         "kernels_float.mpy": compile_source((HERE / "kernels_float.py").read_text(), "float", "armv6m"),
     }
     floats = f"time_floats('mindwave', {headset.microvolts_per_count})"
-    thumb, viper, plain = _run(pico, [call % "load", call % "load_portable", floats], files)
+    thumb, viper = _run(pico, [call % "load", call % "load_portable"], files)
+    (plain,) = _run(pico, [floats], {})  # its lists need the whole heap
     as_bytecode = {
         f"{stem}.mpy": compile_source(_CASTS + source.replace("@micropython.viper", ""), stem, "armv6m")
         for stem, source in module_sources(_SIGNAL, None).items()

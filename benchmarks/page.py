@@ -69,19 +69,22 @@ def cue_delays_ms(page: Any) -> list[float]:
 
 
 class LongWearing:
-    """Gives one frame's worth of signal each time the page has drawn the last."""
+    """Gives one frame's worth of signal each time the page has drawn the last, up to `until_s`."""
 
     def __init__(self, station: Station) -> None:
-        self.seconds, self._station = 0.0, station
+        self.seconds, self.until_s, self._station = 0.0, 5.0, station
 
     def __iter__(self) -> Iterator[mindlatch.Recording]:
         wearer = mindlatch.SimulatedWearer(muse())
         while True:
-            while any("trace" in tab._drawing for tab in self._station._tabs):  # type: ignore[attr-defined]
+            while self.seconds >= self.until_s or self._is_drawing():
                 time.sleep(0.001)
             block = wearer.take(256 // FRAMES_A_SECOND + 1)
             self.seconds += block.seconds
             yield block
+
+    def _is_drawing(self) -> bool:
+        return any("trace" in tab._drawing for tab in self._station._tabs)  # type: ignore[attr-defined]
 
 
 def resident_mb() -> float:
@@ -96,8 +99,10 @@ def follow(page: Any, station: Station, minutes: float) -> None:
     started = time.process_time()
     print("Minutes  Server MB  Page heap MB  Page nodes")
     for due_s in np.linspace(0, 60 * minutes, 5) + 10:
+        wearing.until_s = due_s
         while wearing.seconds < due_s:
             time.sleep(0.5)
+        time.sleep(0.5)  # for the last frame, whose garbage would count
         tools.send("HeapProfiler.collectGarbage")
         found = {each["name"]: each["value"] for each in tools.send("Performance.getMetrics")["metrics"]}
         heap_mb = found["JSHeapUsedSize"] / 1e6
