@@ -6,15 +6,18 @@ An input is a list of steps, each an action, a size and that many bytes.
 import hashlib
 import struct
 import tempfile
-from functools import cache
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, lru_cache
 from pathlib import Path
+from unittest import mock
 
 from stand_ins import PEOPLE, ScriptedHeadset, code_record, quick_tables
 
 from mindlatch.boards.simulated import SimulatedBoard
 from mindlatch_edge.blinks.entry import SYMBOL
 from mindlatch_edge.watching.evidence import PROJECTION_HEADER
-from mindlatch_protocol import frames, messages
+from mindlatch_protocol import channel, crypto, frames, messages
 from mindlatch_protocol.channel import HELLO_REPLY_LAYOUT, PAIRED, Channel
 
 FRAME, SEALED, REQUEST, BYTES, SCRIPT, WEAR, WAIT, PRESS, RESTART, PUSH, PLAN = ACTIONS = range(11)
@@ -23,6 +26,30 @@ REQUESTS = {kind: struct.calcsize(layout) for kind, layout in messages._LAYOUTS.
 _KEY = bytes(range(32))
 _MOST_HALF_SECONDS = 120  # of one input: enough for a probe and a code
 _RAM_DISK = Path("/dev/shm")
+
+
+@contextmanager
+def repeatable() -> Iterator[None]:
+    """With no randomness an input always does the same, and most of its cryptography can be looked up."""
+    signed = lru_cache(maxsize=4096)(crypto.hmac_sha256)
+
+    @lru_cache(maxsize=4096)
+    def ciphered(key: bytes, content: bytes, encrypt: bool) -> bytearray:
+        blocks = bytearray(content)
+        crypto.aes_cbc(key, blocks, encrypt)
+        return blocks
+
+    def aes_cbc(key: bytes, blocks: bytearray, encrypt: bool) -> None:
+        blocks[:] = ciphered(key, bytes(blocks), encrypt)
+
+    def hmac_sha256(key: bytes, message: bytes | bytearray) -> bytes:
+        return signed(key, bytes(message))
+
+    with (
+        mock.patch("os.urandom", bytes),
+        mock.patch.multiple(channel, aes_cbc=aes_cbc, hmac_sha256=hmac_sha256),
+    ):
+        yield
 
 
 class _Board(SimulatedBoard):

@@ -5,11 +5,9 @@ Usage: python fuzz/run.py TARGET [SECONDS [OPTION...]]    (options are libFuzzer
 
 import importlib
 import logging
-import os
 import pkgutil
 import sys
 import tempfile
-from functools import lru_cache
 from pathlib import Path
 
 import atheris
@@ -33,26 +31,9 @@ def import_traced(target: str) -> None:
                 importlib.import_module(".".join(filter(None, ("mindlatch_edge", package, module.name))))
 
 
-def make_repeatable() -> None:
-    """With no randomness an input always does the same, and most of its cryptography can be looked up."""
-    from mindlatch_protocol import channel, crypto
-
-    @lru_cache(maxsize=4096)
-    def ciphered(key: bytes, content: bytes, encrypt: bool) -> bytearray:
-        blocks = bytearray(content)
-        crypto.aes_cbc(key, blocks, encrypt)
-        return blocks
-
-    def aes_cbc(key: bytes, blocks: bytearray, encrypt: bool) -> None:
-        blocks[:] = ciphered(key, bytes(blocks), encrypt)
-
-    os.urandom = bytes
-    channel.aes_cbc = aes_cbc
-    channel.hmac_sha256 = lru_cache(maxsize=4096)(crypto.hmac_sha256)
-
-
 def main(target: str, seconds: str = "180", *more: str) -> None:
     import_traced(target)
+    from conversation import repeatable
     from targets import TARGETS, seeds_for, sound_tables
 
     if target not in TARGETS:
@@ -62,9 +43,8 @@ def main(target: str, seconds: str = "180", *more: str) -> None:
         logging.disable()
         sound_tables()
     if target == "board":
-        make_repeatable()
         options += ["-max_len=100", "-entropic_scale_per_exec_time=1"]
-    with tempfile.TemporaryDirectory() as corpus:
+    with tempfile.TemporaryDirectory() as corpus, repeatable():
         for number, seed in enumerate(seeds_for(target)):
             Path(corpus, str(number)).write_bytes(seed)
         atheris.Setup([sys.argv[0], corpus, *options, *more], lambda data: TARGETS[target](data))

@@ -33,7 +33,8 @@ def test_a_parser_takes_sound_input_and_survives_damaged_input(name):
 
 def test_the_boards_seeds_reach_a_code_a_match_and_a_watch():
     conversation = targets["conversation"]
-    replies = [reply for seed in conversation.seeds() for reply in conversation.converse(seed)]
+    with conversation.repeatable():
+        replies = [reply for seed in conversation.seeds() for reply in conversation.converse(seed)]
     outcomes = [fields[1] for kind, fields in replies if kind == messages.VERDICT]
     assert outcomes.count(messages.MATCH) >= 2  # with a code, and as a watch opens
     assert outcomes.count(messages.NO_MATCH) >= 2  # by EEG, and by code
