@@ -138,6 +138,8 @@ def seeds_for(target: str) -> list[bytes]:
         return requests
     if target == "board":
         return conversation.seeds()
+    if target == "tables":  # each recipe's, with the first word set to what it is
+        return [bytes([number, 0, 0]) + b"ML" for number in range(len(RECIPES))]
     if target == "mindwave":
         return [bytes([len(packets), 0]) + packets]
     counts = np.arange(len(HEADSETS[target].channels) * 410).reshape(-1, 410)

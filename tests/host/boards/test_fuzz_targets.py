@@ -43,6 +43,7 @@ def test_the_boards_seeds_reach_a_code_a_match_and_a_watch():
 
 def test_changed_tables_are_refused_or_stay_in_bounds(ada):
     generator, sound = random.Random(1), [export_tables(ada, headset="mindwave")]
+    assert {targets["fuzz_tables"](seed, sound) for seed in targets["seeds_for"]("tables")} == {True}
     words = generator.choices([0, 1, 2, 31, 127, 1000, 0x7FFF, 0xFFFF], k=80)
     changes = [b"\0" + generator.randbytes(2) + word.to_bytes(2, "little") for word in words]
     assert 15 < sum(targets["fuzz_tables"](change, sound) for change in changes) < 65
